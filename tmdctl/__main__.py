@@ -1,0 +1,3 @@
+from tmdctl.cli import main
+
+main()

@@ -1,0 +1,76 @@
+"""Which outputs a result holds, and how it hands them out."""
+
+from collections.abc import Iterable, Sequence
+from typing import Any, TypeVar
+
+from tmdctl.errors import ModelError, suggestion
+from tmdctl.model.assembly import Assembly, Names
+from tmdctl.model.system import Source, System
+
+T = TypeVar("T")
+Outputs = str | Sequence[str] | None
+
+
+class NotAsked(ModelError, KeyError):
+    """A result was asked for a signal that it does not hold."""
+
+    def __str__(self) -> str:
+        return str(self.args[0])
+
+
+class BySignal(dict[str, T]):
+    """A dictionary whose error for an unknown signal offers the nearest."""
+
+    def __missing__(self, name: str) -> T:
+        raise NotAsked(f"The result has no {name}; name it in outputs= to get it. {suggestion(name, self)}")
+
+
+def by_signal(names: Sequence[str], values: Iterable[Any]) -> BySignal[Any]:
+    return BySignal(zip(names, values, strict=True))
+
+
+def chosen(source: Source, outputs: Outputs) -> Names:
+    """The outputs asked for or, for None, those that an engineer reads first."""
+    if outputs is not None:
+        return source.outputs(outputs)
+    table = source.output_table
+    if not isinstance(source, Assembly):
+        return tuple(table)
+    structure = source.structure
+    names = []
+    for axis, way in enumerate("xyt"):
+        places = ["top"] if f"disp_{way}_top" in table else []
+        moving = [name for name in structure.places if f"disp_{way}_{name}" in table]
+        if moving and not places:  # a span, whose ends are held
+            places = [max(moving, key=lambda name: abs(structure._places[name].motion[axis, 5]))]
+        places += [name for name in moving if not structure._places[name].on_axis and way != "t"]
+        names += [f"{quantity}_{way}_{place}" for place in places for quantity in ("disp", "acc")]
+    names += [name for name in table if name.startswith(("base_", "stroke_"))]
+    if source.controller:
+        commands = (name.replace("actuator", "command", 1) for name in source.controller.outputs)
+        names += [name for name in commands if name.startswith("command")]
+    return tuple(names)
+
+
+def bare_of(source: Source, name: str) -> System | None:
+    """The bare structure, if it differs from the system and has that output too."""
+    if not isinstance(source, Assembly) or not (source.dampers or source.controller):
+        return None
+    bare = System(source.structure)
+    return bare if name in bare._assembly.output_table else None
+
+
+def along_height(source: Source, quantity: str) -> tuple[Names, list[float], str]:
+    """The signals like ``disp_x`` on the axis from the bottom up, their levels, and what those levels are."""
+    places = {
+        name: place
+        for name, place in source.structure._places.items()
+        if place.listed and place.on_axis and f"{quantity}_{name}" in source.output_table
+    }
+    if not places:
+        raise ModelError(f'quantity is {quantity!r}, but no place has such a signal. Try "disp_x" or "acc_x".')
+    measured = all(place.z is not None for place in places.values())
+    levels = [place.z or 0.0 if measured else float(number) for number, place in enumerate(places.values(), 1)]
+    order = sorted(zip(levels, places, strict=True))
+    names = tuple(f"{quantity}_{name}" for _, name in order)
+    return names, [level for level, _ in order], "height (m)" if measured else "floor"

@@ -1,0 +1,216 @@
+"""The stationary response to a random load."""
+
+from collections.abc import Iterator
+from contextlib import contextmanager, suppress
+from dataclasses import dataclass
+from functools import cached_property
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from tmdctl.analysis.equilibrium import Air, shedding_of
+from tmdctl.analysis.moments import Moments, truncation
+from tmdctl.analysis.outputs import BySignal, Outputs, bare_of, by_signal, chosen
+from tmdctl.analysis.stability import locus
+from tmdctl.display import figures
+from tmdctl.display.sheets import Result, Sheet
+from tmdctl.errors import ModelError, UnstableError
+from tmdctl.loads.buffeting import Buffeting
+from tmdctl.loads.stationary import Stationary, frequencies, inputs_of, stationary
+from tmdctl.model import validation as v
+from tmdctl.model.assembly import Assembly
+from tmdctl.model.signals import unit
+from tmdctl.model.span import BASE
+from tmdctl.model.system import Source, source_of
+from tmdctl.numerics.plant import Array
+from tmdctl.numerics.poles import frequency_of, upper_poles
+from tmdctl.numerics.quadrature import resolving_grid
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+
+
+@contextmanager
+def explained(source: Source, load: Stationary | None) -> Iterator[None]:
+    """Complete an `UnstableError` with the wind, its onset, and the cure."""
+    try:
+        yield
+    except UnstableError as error:
+        wind, cause = load and load._wind(), ""
+        if not error.damping:
+            cause = " Give it some damping, or a damper that it moves."
+        elif load is not None and wind is not None and isinstance(source, Assembly):
+            shedding = shedding_of(load)
+            if shedding is not None and shedding.limiter == "none":
+                cause = ' It locks in to the vortices; limiter="tip" gives the amplitude at which that stops.'
+            elif shedding is None and (windows := locus(source, wind).windows(wind._speed())):
+                kind = "Galloping" if error.frequency else "Instability"
+                cause = f" {kind} starts at {windows[0][0]:.3g} m/s." if windows[0][0] else ""
+        where = "" if wind is None else f"at {wind.speed:.4g} m/s "
+        message = f"No stationary response: {where}{error}{cause}"
+        raise UnstableError(message, error.frequency, error.damping) from None
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class ModalShares(Result):
+    """The variance of one output by bare mode. ``cross`` is what the modes' correlation adds to their sum."""
+
+    output: str
+    variance: Array
+    background: Array
+    cross: float
+    warnings: tuple[str, ...] = ()
+
+    @property
+    def resonant(self) -> Array:
+        return np.asarray(self.variance - self.background)
+
+    def _sheets(self) -> list[Sheet]:
+        columns = zip(self.background.tolist(), self.resonant.tolist(), self.variance.tolist(), strict=True)
+        rows: list[Any] = [(mode, *values) for mode, values in enumerate(columns, 1)]
+        title = f"Variance of {self.output}, in ({unit(self.output)})^2"
+        return [Sheet(title, ["mode", "background", "resonant", "total"], [*rows, ("cross", None, None, self.cross)])]
+
+    def plot(self, ax: "Axes | None" = None) -> "Axes":
+        """The background and the resonant variance of each mode."""
+        modes = np.arange(1, len(self.variance) + 1)
+        curves = [figures.Curve(modes, getattr(self, part), part, "o") for part in ("background", "resonant")]
+        return figures.lines(ax, curves, "mode", f"variance of {self.output} (({unit(self.output)})^2)")
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Response(Result):
+    """Each attribute maps a signal's name to a number.
+
+    Attributes
+    ----------
+    rms, mean
+        The rms is about the mean.
+    background, resonant
+        The rms if the structure followed the load statically, and the rest: their squares add up to
+        ``rms**2``. Where damping brings the rms below the background, ``resonant`` is 0.
+    peak, peak_factor, upcrossing
+        ``peak = |mean| + peak_factor * rms`` over the load's duration, and the rate of upcrossings in Hz.
+    """
+
+    _moments: Moments
+    rms: BySignal[float]
+    mean: BySignal[float]
+    peak: BySignal[float]
+    peak_factor: BySignal[float]
+    upcrossing: BySignal[float]
+    background: BySignal[float]
+    resonant: BySignal[float]
+    warnings: tuple[str, ...]
+
+    def psd(self, name: str, f: ArrayLike) -> Array:
+        """The one-sided spectrum of any output at ``f`` Hz."""
+        air = self._moments.air
+        return Moments(air, air.source.outputs(name)[:1]).psd(v.named("f", frequencies, f))[:, 0]
+
+    @cached_property
+    def frequency(self) -> Array:
+        """A grid in Hz that resolves every resonance up to 30 times the first, for plots and exports."""
+        poles = upper_poles(self._moments.parts[0][1].A)
+        lowest = frequency_of(poles[poles.imag > 0] if poles.imag.any() else poles).min()
+        return resolving_grid(poles, lowest / 30, lowest * 30)
+
+    @property
+    def aerodynamic_damping(self) -> Array:
+        """The damping ratio that the air adds to each bare mode at small amplitude."""
+        aero, omega = self._moments.air.small_amplitude, self._moments.air.source.structure._omega
+        return np.zeros(len(omega)) if aero is None else np.diag(aero.C[BASE:]) / (2 * omega)
+
+    def by_mode(self, name: str) -> ModalShares:
+        """The variance of a displacement, velocity or drift, split by the modes of the bare structure."""
+        air = self._moments.air
+        (name, *_), count = air.source.outputs(name), len(air.source.structure._omega)
+        signal = air.source.output_table[name]
+        if signal.block not in ("disp", "vel") or signal.row is None or signal.index is not None:
+            raise ModelError(f"{name} is no sum of modes. Ask for a displacement, velocity or drift of the structure.")
+        modal = tuple(f"{signal.block}_mode_{mode + 1}" for mode in range(count))
+        split = Moments(air, modal, np.vstack([np.diag(signal.row[BASE:]), signal.row[BASE:]]))
+        variance = split.variance
+        return ModalShares(name, variance[:-1], split.background[:-1], float(variance[-1] - variance[:-1].sum()))
+
+    def _sheets(self) -> list[Sheet]:
+        columns = ("mean", "rms", "background", "resonant", "peak_factor", "peak")
+        rows = [(name, unit(name), *(getattr(self, column)[name] for column in columns)) for name in self.rms]
+        return [Sheet("Stationary response", ["output", "unit", *(c.replace("_", " ") for c in columns)], rows, 2)]
+
+    def plot(self, ax: "Axes | None" = None, *, output: str | None = None) -> "Axes":
+        """The spectrum of one output, by default the first, beside that of the bare structure."""
+        air, name = self._moments.air, output or next(iter(self.rms))
+        shown = {figures.DAMPED: self}
+        if bare := bare_of(air.source, name):
+            with suppress(UnstableError):
+                shown = {figures.BARE: response(bare, air.load, name)} | shown
+        f = np.unique(np.concatenate([result.frequency for result in shown.values()]))
+        curves = [
+            figures.Curve(f, result.psd(name, f), label if bare else "", bare=result is not self)
+            for label, result in shown.items()
+        ]
+        return figures.lines(ax, curves, "frequency (Hz)", f"spectrum of {name} (({unit(name)})^2/Hz)", log="xy")
+
+
+def cautions(moments: Moments) -> list[str]:
+    """What a reader of these statistics should be told."""
+    source, load = moments.air.source, moments.air.load
+    notes = truncation(source, inputs_of([part for part, _ in moments.parts]), moments.outputs)
+    for part in load._parts():
+        if isinstance(part, Buffeting) and part.max_frequency < 1.2 * (first := source.structure.frequency.min()):
+            notes.append(
+                f"The gusts end at {part.max_frequency:g} Hz, too low to drive the first mode, at {first:.3g} Hz. "
+                "Raise max_frequency."
+            )
+    return notes
+
+
+def response(system: Any, load: Stationary, outputs: Outputs = None) -> Response:
+    """The stationary response to a spectrum, with every rms good to 0.1 %.
+
+    Parameters
+    ----------
+    system
+        A `System` or, under any load but wind, a `control.StateSpace` with matching input names.
+    outputs
+        Names or wildcards. The default is the top's motion, the base forces and the strokes.
+
+    Raises
+    ------
+    UnstableError
+        If a mode is unstable or undamped.
+    ModelError
+        If an output that was asked for has infinite variance.
+    """
+    source, load = source_of(system), v.named("load", stationary, load)
+    with explained(source, load):
+        moments = Moments(air := Air(source, load), chosen(source, outputs))
+        notes = []
+        if outputs is None:
+            infinite = moments.infinite()
+            kept = tuple(
+                n for n, path in zip(moments.outputs, moments.reached(), strict=True) if path and n not in infinite
+            )
+            notes, moments = list(infinite.values()), Moments(air, kept) if kept else moments
+        moments.require_finite()
+        rms = np.sqrt(moments.variance)
+    moves = rms > 0
+    factor = np.divide(moments.excursion, rms, out=np.zeros_like(rms), where=moves)
+    if (few := moves & (moments.upcrossing * load.duration < 10)).any():
+        notes.append(
+            f"{moments.outputs[few.argmax()]} has fewer than 10 cycles in {load.duration:g} s, "
+            "so its peak factor is rough."
+        )
+    columns = (
+        rms,
+        moments.mean,
+        np.abs(moments.mean) + factor * rms,
+        factor,
+        moments.upcrossing * moves,
+        np.sqrt(moments.background),
+        np.sqrt(np.maximum(moments.variance - moments.background, 0)),
+    )
+    tables: Any = (by_signal(moments.outputs, column.tolist()) for column in columns)
+    return Response(moments, *tables, warnings=(*notes, *cautions(moments)))  # type: ignore[misc]

@@ -1,0 +1,164 @@
+"""Galloping and divergence by quasi-steady theory. This is no flutter method."""
+
+from dataclasses import dataclass
+from functools import cached_property
+from typing import TYPE_CHECKING, Annotated, NamedTuple
+
+import numpy as np
+
+from tmdctl.display import figures
+from tmdctl.display.sheets import Result, Sheet
+from tmdctl.model import validation as v
+from tmdctl.model.assembly import Assembly
+from tmdctl.model.span import BASE
+from tmdctl.model.system import AnySystem, System, as_system
+from tmdctl.model.wind import AnyWind, Wind
+from tmdctl.numerics.plant import Array
+from tmdctl.numerics.poles import damping_of, frequency_of
+from tmdctl.numerics.tracking import Locus
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+
+_SCALE = 50.0  # m/s; any speed serves, and a usual one rounds least
+
+
+def locus(assembly: Assembly, wind: Wind) -> Locus:
+    """The state matrix is quadratic in the speed, with or without a controller, so three speeds fix it."""
+    span = assembly.structure._line()
+    back, still, forth = (assembly.state_matrix(span.aero(wind, speed)) for speed in (-_SCALE, 0.0, _SCALE))
+    return Locus(still, (forth - back) / (2 * _SCALE), ((forth - still) + (back - still)) / (2 * _SCALE**2))
+
+
+class Window(NamedTuple):
+    """A range of reference speeds, in m/s, in which the system is unstable. An open one ends at infinity."""
+
+    start: float
+    end: float
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Stability(Result):
+    """Where a system is unstable, by the wind's speed at its reference height.
+
+    Attributes
+    ----------
+    speed
+        The first onset in m/s, or infinity if there is none up to ``max_speed``.
+    kind, frequency
+        ``"galloping"``, ``"divergence"``, ``"still air"`` or None, and the unstable mode's frequency in Hz.
+    unstable, kinds
+        Every window ``(start, end)``, and how each starts.
+    """
+
+    _system: System
+    _wind: Wind
+    _locus: Locus
+    max_speed: float
+    speed: float
+    kind: str | None
+    frequency: float | None
+    unstable: list[Window]
+    kinds: list[str]
+    warnings: tuple[str, ...]
+
+    @cached_property
+    def divergence(self) -> float:
+        """The speed at which the stiffness is lost, even inside a window of galloping; infinity if none."""
+        speed = self._locus.singular_speed()
+        return speed if speed <= self.max_speed else np.inf
+
+    @cached_property
+    def speeds(self) -> Array:
+        """The grid of `poles` and `damping`, which holds the ends of every window."""
+        ends = [end for window in self.unstable for end in (*window, sum(window) / 2) if end < np.inf]
+        return np.unique([*np.linspace(0, self.max_speed, 201), *ends])
+
+    @cached_property
+    def poles(self) -> Array:
+        """In rad/s, with a row for each speed and a column that follows each mode from still air."""
+        return self._locus.branches(self.speeds)
+
+    @property
+    def damping(self) -> Array:
+        return damping_of(self.poles)
+
+    @property
+    def frequencies(self) -> Array:
+        return frequency_of(self.poles)
+
+    def _sheets(self) -> list[Sheet]:
+        rows = [
+            (kind, start, end if end < np.inf else f"beyond {self.max_speed:g}")
+            for kind, (start, end) in zip(self.kinds, self.unstable, strict=True)
+        ]
+        none = [(f"none up to {self.max_speed:g} m/s", None, None)]
+        return [Sheet("Instability in wind", ["kind", "from (m/s)", "to (m/s)"], rows or none)]
+
+    def plot(
+        self, ax: "Axes | None" = None, *, kind: Annotated[str, "damping or locus"] = "damping", count: int = 6
+    ) -> "Axes":
+        """The first modes' damping against speed with the onset marked or, with ``kind="locus"``, their poles."""
+        root_locus = v.named("kind", v.choice("damping", "locus"), kind) == "locus"
+        results = [self]
+        if self._system.dampers or self._system.controller:
+            results.insert(0, stability(self._system.bare(), self._wind, max_speed=self.max_speed))
+        curves = []
+        for result in results:
+            bare = result is not self
+            for mode, (poles, damping) in enumerate(zip(result.poles.T[:count], result.damping.T, strict=False)):
+                label = (figures.BARE if not mode else "") if bare else f"{result.frequencies[0, mode]:.3g} Hz"
+                x, y = (poles.real, np.abs(poles.imag)) if root_locus else (result.speeds, 100 * damping)
+                curves.append(figures.Curve(x, y, label, bare=bare))
+        if root_locus:
+            ax = figures.lines(ax, curves, "real part (1/s)", "imaginary part (rad/s)", verticals={"": 0.0})
+            ax.plot(self.poles[0, :count].real, self.poles[0, :count].imag, "kx")
+            return ax
+        onset = {f"onset, {self.speed:.4g} m/s": self.speed}
+        ax = figures.lines(ax, curves, "wind speed (m/s)", "damping (%)", verticals=onset, horizontals={"": 0.0})
+        low, high = ax.get_ylim()
+        reach = max(5.0, 200 * self.damping[0, :count].max())
+        ax.set_ylim(max(low, -reach), min(high, reach))
+        return ax
+
+
+@v.validated
+def stability(
+    system: AnySystem, wind: AnyWind, *, max_speed: v.Positive = 200.0, strouhal: v.Positive = 0.1
+) -> Stability:
+    """Every range of speeds up to ``max_speed`` in which the system gallops or diverges.
+
+    Only the wind's profile and density are used. ``strouhal`` serves the warning for an onset near vortex
+    resonance; the default suits sharp-edged sections, and warns soonest.
+    """
+    system = as_system(system)
+    path = locus(system._assembly, wind)
+    windows = [Window(*window) for window in path.windows(max_speed)]
+    poles = [path.leading_pole(start + 1e-6 * (min(end, max_speed) - start)) for start, end in windows]
+    kinds = ["galloping" if pole.imag else "divergence" for pole in poles]
+    speed, frequency, notes = np.inf, None, []
+    if not {"y", "t"} & set(system.structure._directions):
+        notes.append("No mode moves across the wind or twists, so galloping and divergence are not checked.")
+    if windows:
+        speed, frequency = windows[0].start, abs(poles[0].imag) / (2 * np.pi)
+        if not speed and damping_of(np.array([path.leading_pole(0.0)]))[0] < -1e-9:
+            kinds[0] = "still air"
+        if kinds[0] == "galloping":
+            notes += _near_resonance(system, wind.at_speed(speed), frequency, strouhal)
+    kind = kinds[0] if kinds else None
+    return Stability(system, wind, path, max_speed, speed, kind, frequency, windows, kinds, tuple(notes))
+
+
+def _near_resonance(system: System, wind: Wind, frequency: float, strouhal: float) -> list[str]:
+    """EN 1991-1-4 takes galloping and vortex shedding to interact below 1.5 times the speed of resonance."""
+    structure = system.structure
+    strips = structure._line().strips
+    mode = np.abs(structure.frequency - frequency).argmin()
+    antinode = np.abs(strips.motion[..., BASE + mode]).sum(axis=1).argmax()
+    ratio = wind.profile(strips.z[antinode]) * strouhal / (frequency * strips.width[antinode])
+    if ratio >= 1.5:
+        return []
+    return [
+        f"Galloping at {wind.speed:.4g} m/s is only {ratio:.2g} times the speed of vortex resonance (Strouhal "
+        f"number {strouhal:g}). Quasi-steady theory fails there; confirm the onset in a wind tunnel."
+    ]

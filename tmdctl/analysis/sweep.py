@@ -1,0 +1,93 @@
+"""The stationary response against wind speed."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import TYPE_CHECKING, Annotated
+
+import numpy as np
+
+from tmdctl.analysis.outputs import BySignal, Outputs, bare_of, by_signal, chosen
+from tmdctl.analysis.response import response
+from tmdctl.display import figures
+from tmdctl.display.sheets import Result, Sheet
+from tmdctl.errors import ModelError, UnstableError
+from tmdctl.loads.stationary import AnyStationary, Stationary
+from tmdctl.model import validation as v
+from tmdctl.model.signals import unit
+from tmdctl.model.system import AnySystem, System, as_system
+from tmdctl.numerics.plant import Array
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Sweep(Result):
+    """``rms``, ``mean`` and ``peak`` map a signal to an array by speed, which is infinite where unstable."""
+
+    _system: System
+    _load: Stationary
+    speeds: Array
+    rms: BySignal[Array]
+    mean: BySignal[Array]
+    peak: BySignal[Array]
+    warnings: tuple[str, ...]
+
+    def _sheets(self) -> list[Sheet]:
+        columns = ["speed (m/s)", *(figures.quantity(name, unit(name)) for name in self.rms)]
+        return [Sheet("Rms by wind speed", columns, np.column_stack([self.speeds, *self.rms.values()]).tolist(), 0)]
+
+    def plot(self, ax: "Axes | None" = None, *, output: str | None = None) -> "Axes":
+        """The rms of one output, by default the first, beside that of the bare structure."""
+        name = output or next(iter(self.rms))
+        curves = [figures.Curve(self.speeds, self.rms[name])]
+        if bare := bare_of(self._system._assembly, name):
+            alone = sweep(bare, self._load, self.speeds.tolist(), name).rms[name]
+            curves = [
+                figures.Curve(self.speeds, alone, figures.BARE, bare=True),
+                curves[0]._replace(label=figures.DAMPED),
+            ]
+        label = figures.quantity(f"rms of {name}", unit(name))
+        return figures.lines(ax, curves, "wind speed (m/s)", label, log="y", decades=4)
+
+
+def windy(load: Stationary) -> Stationary:
+    if load._wind() is None:
+        raise ModelError("speeds need a wind load, such as Buffeting or VortexShedding.")
+    return load
+
+
+@v.validated
+def sweep(
+    system: AnySystem,
+    load: AnyStationary,
+    speeds: Annotated[Sequence[float], v.Checked(v.each(v.non_negative, single=True))],
+    outputs: Annotated[Outputs, v.Checked(lambda given: given)] = None,
+) -> Sweep:
+    """The response to a wind load at each reference speed, in m/s. The gusts scale with the speed.
+
+    A sweep only samples. For the worst speed in a range, use a metric with ``speeds=``.
+    """
+    system, load = as_system(system), windy(load)
+    names = chosen(system._assembly, outputs)
+    values = np.zeros((3, len(names), len(speeds)))
+    notes: dict[str, None] = {}
+    unstable = []
+    for column, speed in enumerate(speeds):
+        if not speed:
+            continue
+        try:
+            result = response(system, load._at_speed(speed), names)
+        except UnstableError:
+            values[..., column] = np.inf
+            unstable.append(speed)
+        else:
+            values[..., column] = [list(table.values()) for table in (result.rms, result.mean, result.peak)]
+            notes |= dict.fromkeys(note for note in result.warnings if "cycles" not in note)
+    if unstable:
+        notes[f"Unstable at {len(unstable)} of the speeds, from {min(unstable):.4g} m/s; those are infinite."] = None
+    kept = (np.nan_to_num(values[0], posinf=0) > 0).any(axis=1) | (outputs is not None)
+    kept |= not kept.any()
+    names = tuple(name for name, keep in zip(names, kept, strict=True) if keep)
+    rms, mean, peak = (by_signal(names, table[kept]) for table in values)
+    return Sweep(system, load, np.array(speeds), rms, mean, peak, tuple(notes))

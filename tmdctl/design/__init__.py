@@ -1,0 +1,1 @@
+"""Metrics, design rules, the optimiser and controllers."""

@@ -1,0 +1,101 @@
+"""Figures from arrays. Matplotlib is imported when the first one is drawn."""
+
+from collections.abc import Mapping, Sequence
+from typing import TYPE_CHECKING, Any, Literal, NamedTuple
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from tmdctl.display.sheets import plain
+from tmdctl.numerics.plant import Array
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+
+BARE, DAMPED = "bare", "with dampers"
+_MOST_LABELS = 10
+
+
+class Curve(NamedTuple):
+    x: ArrayLike
+    y: ArrayLike
+    label: str = ""
+    style: str = "-"
+    bare: bool = False
+
+
+def literal(text: str) -> str:
+    """A user's text, which Matplotlib must not read as a formula."""
+    return plain(text).replace("$", r"\$")
+
+
+def quantity(name: str, unit: str) -> str:
+    return f"{name} ({unit})" if unit else name
+
+
+def _axes(ax: "Axes | None") -> "Axes":
+    if ax is not None:
+        return ax
+    from matplotlib import pyplot
+
+    return pyplot.subplots(layout="constrained")[1]
+
+
+def lines(
+    ax: "Axes | None",
+    curves: Sequence[Curve],
+    x_label: str,
+    y_label: str,
+    *,
+    log: Literal["", "x", "y", "xy"] = "",
+    verticals: Mapping[str, float] = {},
+    horizontals: Mapping[str, float] = {},
+    decades: float = 7,
+) -> "Axes":
+    """Curves, with those of the bare structure in grey, and labelled lines at fixed values."""
+    ax = _axes(ax)
+    for curve in curves:
+        look: dict[str, Any] = {"color": "0.6", "zorder": 1.5} if curve.bare else {}
+        y = np.asarray(curve.y, float)
+        shown = np.ma.masked_where(~np.isfinite(y) | (("y" in log) & (y <= 0)), y)
+        ax.plot(curve.x, shown, curve.style, label=literal(curve.label), linewidth=1.3, markersize=4, **look)
+    for draw, marks in ((ax.axvline, verticals), (ax.axhline, horizontals)):
+        for label, value in marks.items():
+            if np.isfinite(value):
+                draw(value, color="C3" if label else "k", linestyle=":", linewidth=1.1, label=literal(label))
+    ax.set(xlabel=literal(x_label), ylabel=literal(y_label))
+    if "x" in log:
+        ax.set_xscale("log")
+    if "y" in log and ax.dataLim.y1 > 0:
+        ax.set_yscale("log")
+        ax.set_ylim(max(ax.get_ylim()[0], ax.dataLim.y1 / 10**decades), 2 * ax.dataLim.y1)
+    ax.grid(True, alpha=0.3)
+    if 0 < len(ax.get_legend_handles_labels()[1]) <= _MOST_LABELS:
+        ax.legend(fontsize="small")
+    return ax
+
+
+def annotate(ax: "Axes", points: Sequence[tuple[float, float, str]]) -> "Axes":
+    """Square markers, such as dampers, with one label for all that share a position."""
+    labels: dict[tuple[float, float], list[str]] = {}
+    for x, y, label in points:
+        labels.setdefault((x, y), []).append(label)
+    for position, names in labels.items():
+        ax.plot(*position, "s", color="k", markersize=6, clip_on=False, zorder=3)
+        text = ", ".join(names) if len(names) < 4 else f"{names[0]} to {names[-1]}"
+        ax.annotate(literal(text), position, (-6, -12), textcoords="offset points", ha="right", size="small")
+    return ax
+
+
+def contours(ax: "Axes | None", x: Array, y: Array, values: Array, labels: tuple[str, str, str]) -> "Axes":
+    """A map of ``values``, which has a row for each ``y``. Infinite values stay blank."""
+    ax = _axes(ax)
+    shown = np.ma.masked_invalid(values)
+    levels = np.unique(np.quantile(shown.compressed(), np.linspace(0, 1, 13))) if shown.count() else []
+    if len(levels) > 1:
+        from matplotlib.colors import BoundaryNorm
+
+        filled = ax.contourf(x, y, shown, levels=levels, norm=BoundaryNorm(levels, 256))
+        ax.figure.colorbar(filled, ax=ax, label=literal(labels[2]), format="%.3g")
+    ax.set(xlabel=labels[0], ylabel=labels[1])
+    return ax

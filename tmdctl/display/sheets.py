@@ -1,0 +1,93 @@
+"""Tables that print in a terminal and show in a notebook. Every cell is text, never markup."""
+
+import html
+import io
+import math
+import unicodedata
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+from rich import box
+from rich.console import Console
+from rich.table import Table
+from rich.text import Text
+
+Cell = str | int | float | None
+
+
+def plain(text: object) -> str:
+    """Text without the control characters that would steer a terminal."""
+    return "".join(
+        ascii(c)[1:-1] if unicodedata.category(c) in ("Cc", "Cf", "Cs") and c != "\n" else c for c in str(text)
+    )
+
+
+def figure(value: Cell) -> str:
+    """A number to four significant figures."""
+    if value is None:
+        return "-"
+    if isinstance(value, str | int):
+        return plain(value)
+    if math.isinf(value):
+        return "unbounded"
+    if 1e3 <= abs(value) < 1e6:
+        return f"{value:.0f}"
+    return "0" if value == 0 else f"{value:#.4g}".rstrip(".")
+
+
+def percent(ratio: float | None) -> str:
+    return "-" if ratio is None or math.isinf(ratio) else f"{100 * ratio:.3g} %".replace("e+03", "e3")
+
+
+@dataclass(frozen=True)
+class Sheet:
+    """A titled table. The first ``labels`` columns are words, and the rest are aligned as numbers."""
+
+    title: str
+    columns: Sequence[str]
+    rows: Sequence[Sequence[Cell]]
+    labels: int = 1
+
+    def renderable(self) -> Table:
+        table = Table(box=box.SIMPLE_HEAD, show_edge=False, pad_edge=False, padding=(0, 1, 0, 0))
+        for index, column in enumerate(self.columns):
+            table.add_column(Text(plain(column)), justify="left" if index < self.labels else "right")
+        for row in self.rows:
+            table.add_row(*(Text(figure(cell)) for cell in row))
+        return table
+
+    def __str__(self) -> str:
+        # Wide enough for any table: a number that is cut to fit would be a wrong number.
+        console = Console(file=(out := io.StringIO()), width=10_000, color_system=None)
+        console.print(self.renderable())
+        return "\n".join([plain(self.title), *(line.rstrip() for line in out.getvalue().splitlines())])
+
+    def html(self) -> str:
+        def line(tag: str, cells: Sequence[Cell]) -> str:
+            sides = ["left"] * self.labels + ["right"] * len(cells)
+            return "".join(
+                f'<{tag} style="text-align:{side}">{html.escape(figure(cell))}</{tag}>'
+                for cell, side in zip(cells, sides, strict=False)
+            )
+
+        body = "".join(f"<tr>{line('td', row)}</tr>" for row in self.rows)
+        return (
+            f"<table><caption>{html.escape(plain(self.title))}</caption>"
+            f"<thead><tr>{line('th', self.columns)}</tr></thead><tbody>{body}</tbody></table>"
+        )
+
+
+class Result:
+    """Prints as its tables, followed by its warnings."""
+
+    warnings: tuple[str, ...]
+
+    def _sheets(self) -> list[Sheet]:
+        raise NotImplementedError
+
+    def __repr__(self) -> str:
+        return "\n\n".join([*map(str, self._sheets()), *(f"Warning: {plain(w)}" for w in self.warnings)])
+
+    def _repr_html_(self) -> str:
+        notes = (f"<p>Warning: {html.escape(plain(warning))}</p>" for warning in self.warnings)
+        return "".join([*(sheet.html() for sheet in self._sheets()), *notes])

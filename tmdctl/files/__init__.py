@@ -1,0 +1,1 @@
+"""Model files, record formats, matrices and exports."""

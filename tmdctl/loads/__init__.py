@@ -1,0 +1,1 @@
+"""Spectra and records, with the inputs that they drive."""

@@ -1,0 +1,1 @@
+"""Structures, dampers, wind and the system that joins them."""

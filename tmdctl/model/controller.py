@@ -1,0 +1,158 @@
+"""A controller as arrays and names, with the lag, delay and noise of real hardware."""
+
+import re
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field
+from functools import cached_property
+from math import factorial
+from typing import TYPE_CHECKING, Annotated, Any
+
+import numpy as np
+
+from tmdctl.errors import KeyedError, ModelError, suggestion
+from tmdctl.model import validation as v
+from tmdctl.numerics.plant import Array, Plant, balance, side_by_side
+
+if TYPE_CHECKING:
+    import control
+
+_PADE_ORDER = 4
+Matrix = Annotated[Any, v.Checked(v.array)]
+
+
+def state_space(plant: Plant, inputs: Sequence[str], outputs: Sequence[str], **labels: Any) -> "control.StateSpace":
+    import control  # two seconds to import, and most analyses never need it
+
+    return control.StateSpace(*plant, dt=0, inputs=list(inputs), outputs=list(outputs), **labels)
+
+
+def arrays_of(system: Any, what: str) -> Plant:
+    """The matrices of a continuous-time python-control system."""
+    import control
+
+    if not isinstance(system, control.StateSpace | control.TransferFunction):
+        raise ModelError(
+            f"{what} is a {type(system).__name__}, but it must be a linear python-control system with named signals. "
+            'For a gain, write control.ss([], [], [], [[gain]], inputs="acc_x_top", outputs="actuator_x_tmd1").'
+        )
+    if system.isdtime(strict=True):
+        raise ModelError(
+            f"{what} is in discrete time, and the analyses are continuous. Pass its continuous equivalent; "
+            "for a controller, Controller(K, delay=dt / 2) adds the lag of the sampling."
+        )
+    try:
+        linear = control.ss(system)
+    except ValueError as error:
+        raise ModelError(f"{what} has no state-space form ({error}). Give it as many poles as zeros.") from None
+    return Plant(*(v.named(what, v.array, matrix) for matrix in (linear.A, linear.B, linear.C, linear.D)))
+
+
+@v.validated
+def _from_matrices(
+    *,
+    inputs: v.Names,
+    outputs: v.Names,
+    A: Matrix | None = None,
+    B: Matrix | None = None,
+    C: Matrix | None = None,
+    D: Matrix | None = None,
+) -> tuple[Plant, Sequence[str], Sequence[str]]:
+    n, m, k = 0 if A is None or not A.size else len(np.atleast_2d(A)), len(inputs), len(outputs)
+    matrices = []
+    for name, matrix, shape in (("A", A, (n, n)), ("B", B, (n, m)), ("C", C, (k, n)), ("D", D, (k, m))):
+        if 0 in shape or (matrix is None and name == "D" and n):
+            matrix = np.zeros(shape)
+        if matrix is None or np.atleast_2d(matrix).shape != shape:
+            raise KeyedError(f"{name} must be {shape[0]} by {shape[1]}, for {n} states, {m} inputs and {k} outputs.")
+        matrices.append(np.atleast_2d(matrix))
+    return Plant(*matrices), inputs, outputs
+
+
+@dataclass(frozen=True, eq=False, init=False)
+class Controller:
+    """``u = K(s) y``, connected by name and with no hidden minus sign.
+
+    Parameters
+    ----------
+    K
+        A continuous-time python-control system whose inputs are named after the plant's outputs, and whose
+        outputs after its inputs. A table of ``inputs``, ``outputs`` and ``A``, ``B``, ``C``, ``D`` also
+        serves; ``D`` alone is a static gain.
+    noise
+        The one-sided white-noise level of each sensor, in its unit squared per Hz.
+    lag, delay
+        The actuators' first-order time constant, and the loop's delay, in seconds. The delay is a Pade
+        approximation of order 4, good to 0.01 degrees up to ``0.3 / delay`` Hz.
+
+    Attributes
+    ----------
+    norm
+        What a synthesis achieved on the full closed loop: the H2 norm, or gamma.
+    filter_error
+        The relative error of the filter that stood for a tabulated spectrum in that synthesis.
+    """
+
+    inputs: tuple[str, ...]
+    outputs: tuple[str, ...]
+    noise: Mapping[str, float]
+    lag: float
+    delay: float
+    norm: float | None
+    filter_error: float | None
+    _law: Plant = field(repr=False)
+
+    def __init__(
+        self, K: Any, *, noise: Mapping[str, float] | None = None, lag: float = 0.0, delay: float = 0.0
+    ) -> None:
+        if isinstance(K, Controller):
+            law, inputs, outputs = K._law, K.inputs, K.outputs
+        elif isinstance(K, Mapping):
+            law, inputs, outputs = _from_matrices(**K)  # type: ignore[assignment]
+        else:
+            law, inputs, outputs = arrays_of(K, "The controller"), K.input_labels, K.output_labels
+        for side, names, count in (("inputs", inputs, law.D.shape[1]), ("outputs", outputs, len(law.D))):
+            if len(set(names)) != count or any(re.fullmatch(r"[uy]\[\d+\]", name) for name in names):
+                raise ModelError(
+                    f"The controller's {side} are {', '.join(names)}, but each needs the name of its own signal. "
+                    'Write control.ss(K, inputs=["acc_x_top"], outputs=["actuator_x_tmd1"]).'
+                )
+        levels = v.named("noise", v.keyed(v.non_negative), noise or {})
+        for name in levels.keys() - set(inputs):
+            raise KeyedError(f"noise.{name} is not one of the controller's inputs. {suggestion(name, inputs)}")
+        v.settle(self, inputs=tuple(inputs), outputs=tuple(outputs), noise=levels, _law=law)
+        v.settle(self, lag=v.named("lag", v.non_negative, lag), delay=v.named("delay", v.non_negative, delay))
+        v.settle(self, norm=None, filter_error=None)
+
+    @property
+    def gamma(self) -> float | None:
+        """`norm`, by the name that it has in H-infinity design."""
+        return self.norm
+
+    def ss(self, *, hardware: bool = True) -> "control.StateSpace":
+        """The controller for python-control, with or without its lag and delay."""
+        return state_space(self._plant if hardware else self._law, self.inputs, self.outputs)
+
+    @cached_property
+    def _plant(self) -> Plant:
+        return actuators(len(self.outputs), self.lag, self.delay).fed_by(self._law)
+
+
+def actuators(count: int, lag: float, delay: float) -> Plant:
+    """From the force that is asked for to the force that acts."""
+    chain = Plant.gain(np.eye(1))
+    if delay:
+        chain = _pade(delay)
+    if lag:
+        one = np.ones((1, 1))
+        chain = Plant(-one / lag, one / np.sqrt(lag), one / np.sqrt(lag), 0 * one).fed_by(chain)
+    return side_by_side([chain] * count)
+
+
+def _pade(delay: float) -> Plant:
+    n = _PADE_ORDER
+    below: Array = np.array([factorial(2 * n - k) / (factorial(k) * factorial(n - k)) for k in range(n)])
+    companion = np.eye(n, k=1)
+    companion[-1] = -below
+    A, scale = balance(companion)
+    C = (below * (-1.0) ** np.arange(n) - (-1) ** n * below) * scale
+    return Plant(A / delay, np.eye(n)[:, -1:] / scale[-1] / delay, C[None], np.full((1, 1), (-1.0) ** n))

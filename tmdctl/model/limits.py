@@ -1,0 +1,17 @@
+"""Sizes past which input is refused before anything is allocated. ``docs/importing.md`` lists them."""
+
+from tmdctl.errors import ModelError
+
+LIMITS = {
+    "bytes in a file": 500_000_000,
+    "samples": 50_000_000,
+    "modes": 2_000,
+    "rows of a dense matrix": 6_000,
+    "rows of a sparse matrix": 2_000_000,
+    "dampers": 500,
+}
+
+
+def within(count: float, what: str, cure: str) -> None:
+    if count > LIMITS[what]:
+        raise ModelError(f"{count:,.0f} {what} are more than the limit of {LIMITS[what]:,}. {cure}")

@@ -1,0 +1,134 @@
+"""Signal names, and the rows of the equations that each stands for."""
+
+import re
+from collections.abc import Iterable, Mapping, Sequence
+from fnmatch import fnmatchcase
+from typing import NamedTuple
+
+import numpy as np
+
+from tmdctl.errors import ModelError, suggestion
+from tmdctl.model.span import BASE, BASE_FORCES, DIRECTIONS
+from tmdctl.model.structure import Structure
+from tmdctl.numerics.plant import Array
+
+_MOTIONS = ("disp", "vel", "acc")
+_OF_DAMPERS = ("stroke", "strokevel", "dashpot", "reaction", "command")
+_UNITS = {"disp": "m", "vel": "m/s", "acc": "m/s2", "drift": "m", "slope": "m/m", "ground": "m/s2"}
+_UNITS |= {"stroke": "m", "strokevel": "m/s", "dashpot": "N", "reaction": "N", "command": "N"}
+_UNITS |= {"force": "N", "actuator": "N", "base": "N", "residual": "N"}
+
+
+class Signal(NamedTuple):
+    """A weighted sum over one block of quantities: ``row`` over its start, and one entry at ``index``."""
+
+    block: str
+    row: Array | None = None
+    index: int | None = None
+    listed: bool = True
+
+
+def unit(name: str) -> str:
+    """The SI unit of a signal, or nothing for a name that is not ours."""
+    quantity, _, rest = name.removeprefix("noise_").partition("_")
+    base = _UNITS.get(quantity, "")
+    if rest.startswith("mode_"):
+        return "N/kg^0.5" if base == "N" else f"kg^0.5 {base}"
+    if rest.startswith(("t_", "moment", "torque")):
+        return "N m" if base == "N" else base.replace("m", "rad", 1)
+    return base
+
+
+def of_structure(structure: Structure) -> tuple[dict[str, Signal], dict[str, Signal]]:
+    """The inputs and the outputs of a bare structure. A signal that touches no mode is left out."""
+    if "inputs" in structure._signals:
+        return structure._signals["inputs"], structure._signals["outputs"]
+    inputs, outputs = {}, {}
+    for index, direction in enumerate("xy"):
+        if structure._supports[index]:
+            inputs[f"ground_{direction}"] = Signal("ground", index=index)
+    for axis, direction in enumerate(DIRECTIONS):
+        if direction not in structure._directions:
+            continue
+        for name, place in structure._places.items():
+            if structure._moves(row := place.motion[axis]):
+                inputs[f"force_{direction}_{name}"] = Signal("force", row, listed=place.listed)
+                outputs |= {f"{q}_{direction}_{name}": Signal(q, row, listed=place.listed) for q in _MOTIONS}
+            for quantity, rows in (("drift", place.drift), ("slope", place.slope)):
+                if rows is not None and rows[axis, BASE:].any():
+                    outputs[f"{quantity}_{direction}_{name}"] = Signal("disp", rows[axis], listed=place.listed)
+    for mode in range(len(structure._omega)):
+        # A modal force is spread like the mode's own inertia, which gives it a resultant at the base.
+        row = structure._base_mass[:, BASE + mode]
+        inputs[f"force_mode_{mode + 1}"] = Signal("force", row, BASE + mode, listed=False)
+        outputs |= {f"{q}_mode_{mode + 1}": Signal(q, index=BASE + mode, listed=False) for q in _MOTIONS[:2]}
+    for index in np.flatnonzero(structure._supports).tolist():
+        inputs[f"residual_{BASE_FORCES[index]}"] = Signal("force", index=index, listed=False)
+        outputs[f"base_{BASE_FORCES[index]}"] = Signal("base", index=index)
+    structure._signals.update(inputs=inputs, outputs=outputs)
+    return inputs, outputs
+
+
+def of_dampers(structure: Structure, labels: Sequence[str]) -> tuple[dict[str, Signal], dict[str, Signal]]:
+    """The signals of the dampers' coordinates, each labelled like ``x_tmd1``."""
+    inputs, outputs = {}, {}
+    first = BASE + len(structure._omega)
+    for index, label in enumerate(labels):
+        ground = np.eye(BASE)[DIRECTIONS.index(label[0])]
+        inputs[f"actuator_{label}"] = Signal("actuator", index=index)
+        outputs |= {f"{q}_{label}": Signal(q, ground, first + index, listed=False) for q in _MOTIONS}
+        outputs |= {f"{q}_{label}": Signal(q, index=index) for q in _OF_DAMPERS}
+    return inputs, outputs
+
+
+def matching(patterns: str | Iterable[str], table: Mapping[str, Signal], kind: str) -> tuple[str, ...]:
+    """The names that ``patterns`` ask for, each once.
+
+    A wildcard runs over the listed signals. Only if it matches none of them does it reach second names,
+    modal coordinates and the motion of the dampers' masses.
+    """
+    if isinstance(patterns, str) or not isinstance(patterns, Iterable):
+        patterns = [patterns]
+    names: list[str] = []
+    for pattern in patterns:
+        if not isinstance(pattern, str):
+            raise ModelError(f'An {kind} is named by text, such as "{next(iter(table))}", not by {pattern!r}.')
+        found = [pattern] if pattern in table else []
+        if "*" in pattern:
+            found = [name for name in table if fnmatchcase(name, re.sub(r"([?\[])", r"[\1]", pattern))]
+            found = [name for name in found if table[name].listed] or found
+        if not found:
+            raise ModelError(_unknown(pattern, table, kind))
+        names += found
+    if not names:
+        raise ModelError(f"No {kind} is asked for. Name at least one.")
+    return tuple(dict.fromkeys(names))
+
+
+def _unknown(name: str, table: Mapping[str, Signal], kind: str) -> str:
+    quantity, direction, place = [*name.split("_", 2), "", ""][:3]
+    why = ""
+    if quantity in (*_OF_DAMPERS, "actuator", "stroke*") and not any(n.startswith(quantity) for n in table):
+        why = " The system has no damper." if not any(n.startswith(("stroke", "actuator")) for n in table) else ""
+    elif quantity == "ground" and direction in ("x", "y"):
+        why = f" No mode moves along {direction}, or the model does not say how the ground loads it."
+    elif quantity in (*_MOTIONS, "force") and direction in DIRECTIONS and not place.startswith("tmd"):
+        if not any(n.startswith(f"{quantity}_{direction}_") for n in table):
+            why = f" No mode of the structure moves in {direction}."
+        elif any(n.endswith(f"_{place}") for n in table):
+            why = " No mode moves that place that way."
+    elif quantity == "base" and direction == "moment":
+        why = " A moment needs heights, and a mode that moves that way."
+    verb = "matches no" if "*" in name else "is not an"
+    return f"{name} {verb} {kind} of this system.{why} {suggestion(name, table)}"
+
+
+def weights(signals: Sequence[Signal], sizes: Mapping[str, int]) -> dict[str, Array]:
+    """For each block that is used, a matrix with a row for each signal."""
+    blocks = {name: np.zeros((len(signals), sizes[name])) for name in dict.fromkeys(s.block for s in signals)}
+    for position, (block, row, index, _) in enumerate(signals):
+        if row is not None:
+            blocks[block][position, : len(row)] = row
+        if index is not None:
+            blocks[block][position, index] = 1.0
+    return blocks

@@ -1,0 +1,75 @@
+"""Frequency responses at many frequencies from one factorisation."""
+
+from collections.abc import Iterator
+
+import numpy as np
+from scipy.linalg import schur
+
+from tmdctl.numerics.plant import Array, Plant, balance
+
+_WORST_CONDITION = 1e4
+_CHUNK = 60_000
+
+
+def chunks(count: int, width: int) -> Iterator[slice]:
+    """Slices of ``count`` rows, few enough at a time that ``width`` numbers for each stay in cache."""
+    rows = max(64, _CHUNK // max(width, 1))
+    return (slice(start, start + rows) for start in range(0, count, rows))
+
+
+class Resolvent:
+    """``(sI - A)^-1 = out_of (sI - T)^-1 into``.
+
+    ``T`` is diagonal while the eigenvectors are well conditioned. Near a defective eigenvalue it is the
+    triangular Schur form, which is slower and always accurate.
+    """
+
+    def __init__(self, A: Array) -> None:
+        A, scale = balance(A)
+        self._triangle: Array | None = None
+        poles, right = np.linalg.eig(A)
+        try:
+            left = np.linalg.inv(right)
+            diagonal = np.abs(left).max() < _WORST_CONDITION
+        except np.linalg.LinAlgError:
+            diagonal = False
+        if not diagonal:
+            triangle, right = schur(A, output="complex")
+            self._triangle, poles, left = triangle, np.diag(triangle), right.conj().T
+        self.poles: Array = poles.astype(complex)
+        self.into: Array = left / scale
+        self.out_of: Array = scale[:, None] * right
+
+    def solve(self, s: Array, vectors: Array, *, left: bool = False) -> Array:
+        """``(sI - T)^-1 v``, or with ``left`` ``v (sI - T)^-1``, indexed by frequency, vector and state."""
+        inverse = (1 / (s[:, None] - self.poles))[:, None, :]
+        solved: Array = vectors * inverse
+        if self._triangle is None:
+            return solved
+        n = len(self.poles)
+        flat = solved.reshape(-1, n)
+        T = self._triangle.T if left else self._triangle
+        for i in range(1, n) if left else range(n - 2, -1, -1):
+            known = slice(0, i) if left else slice(i + 1, n)
+            solved[..., i] += (flat[:, known] @ T[i, known]).reshape(solved.shape[:2]) * inverse[..., i]
+        return solved
+
+    def response(self, plant: Plant, s: Array) -> Array:
+        """``C (sI - A)^-1 B + D``, indexed by frequency, output and input."""
+        B, C = self.into @ plant.B, plant.C @ self.out_of
+        n, (outputs, inputs) = len(B), plant.D.shape
+        G = np.empty((len(s), outputs, inputs), complex)
+        for part in chunks(len(s), n * min(inputs, outputs)):
+            if inputs <= outputs:
+                G[part] = (self.solve(s[part], B.T).reshape(-1, n) @ C.T).reshape(-1, inputs, outputs).mT
+            else:
+                G[part] = (self.solve(s[part], C, left=True).reshape(-1, n) @ B).reshape(-1, outputs, inputs)
+        G += plant.D
+        return G
+
+
+def frequency_response(plant: Plant, f: Array) -> Array:
+    """The response at ``f`` Hz, indexed by frequency, output and input."""
+    if not len(plant.A):
+        return np.tile(plant.D.astype(complex), (len(f), 1, 1))
+    return Resolvent(plant.A).response(plant, 2j * np.pi * f)

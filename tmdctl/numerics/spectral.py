@@ -1,0 +1,132 @@
+"""Spectral moments under a tabulated cross-spectrum, with their exact derivatives."""
+
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+from scipy.interpolate import make_interp_spline
+
+from tmdctl.errors import ModelError
+from tmdctl.numerics.plant import Array, Plant, is_stepped
+from tmdctl.numerics.poles import require_stable
+from tmdctl.numerics.quadrature import KRONROD, KRONROD_ERROR, gauss, graded, kronrod
+from tmdctl.numerics.resolvent import Resolvent, chunks
+
+_TOLERANCE = 2e-4  # on a variance, for the 7-point rule; the 15-point result is far closer
+
+
+@dataclass(frozen=True, eq=False)
+class Density:
+    """A one-sided cross-spectral matrix per Hz, smooth between its ``edges`` and zero outside them."""
+
+    within: Callable[[Array], Array]
+    edges: Array
+
+    def __call__(self, f: Array) -> Array:
+        clipped = np.clip(f, self.edges[0], self.edges[-1])
+        return np.asarray(self.within(clipped) * (clipped == f)[:, None, None])
+
+    @cached_property
+    def covariance(self) -> Array:
+        f, weights = gauss(self.edges, 8)
+        return np.asarray(np.tensordot(weights, self.within(f), 1).real)
+
+
+def tabulate(
+    exact: Callable[[Array], Array], low: float, high: float, *, knee: float, step: float, decay: float
+) -> Density:
+    """A spline through a costly spectrum, on a grid that is even below ``knee`` and logarithmic above.
+
+    ``step`` is the spacing of the logarithm. A roll-off of ``f**-decay`` is taken out beforehand.
+    """
+    ends = np.log1p(np.array([low, high]) / knee)
+    x = np.linspace(*ends, max(9, int(np.ceil((ends[1] - ends[0]) / step)) + 1))
+    f = knee * np.expm1(x)
+    spline = make_interp_spline(x, exact(f) * np.exp(decay * x)[:, None, None], k=5)
+
+    def within(f: Array) -> Array:
+        x = np.log1p(f / knee)
+        return np.asarray(spline(x) * np.exp(-decay * x)[:, None, None])
+
+    return Density(within, np.array([low, *f[5:-2:5], high]))
+
+
+def moments(plant: Plant, density: Density, orders: Sequence[int]) -> Array:
+    """The integral of ``f**order`` times each output's spectrum, indexed by order and output.
+
+    Raises
+    ------
+    UnstableError
+        If a pole is not strictly in the left half plane: the integral would be finite, and wrong.
+    """
+    base = plant.nominal()
+    resolvent = Resolvent(base.A)
+    require_stable(resolvent.poles)
+    edges = graded(density.edges, resolvent.poles)
+    for _ in range(12):
+        f, half = kronrod(edges)
+        powers = f ** np.array(orders)[:, None]
+        weights = powers * (half[:, None] * KRONROD).ravel()
+        spectra, changes = _integrand(plant, base, resolvent, density, f, weights)
+        values: Array = np.maximum(weights @ spectra, 0.0)
+        panels = (powers[..., None] * spectra).reshape(len(orders), len(half), len(KRONROD), -1)
+        errors = np.abs(KRONROD_ERROR @ panels) * half[:, None]
+        # An output that nothing drives is rounding noise, which no grid resolves.
+        allowed = _TOLERANCE * values + 1e-26 * _reach(base, density)
+        if (errors.sum(axis=1) <= allowed).all():
+            return values + 1j * changes if is_stepped(plant.A) else values
+        coarse = (errors > allowed[:, None] / len(half)).any(axis=(0, 2))
+        edges = np.union1d(edges, edges[:-1][coarse] + half[coarse])
+    raise ModelError("The response spectrum cannot be integrated to 0.1 %. Smooth the load's spectrum.")
+
+
+def _reach(plant: Plant, density: Density) -> Array:
+    """A rough size of each output's variance, were there no cancellation."""
+    drive = np.abs(plant.B) @ np.sqrt(np.abs(np.diag(density.covariance)))
+    return np.asarray((np.abs(plant.C).sum(axis=1) * drive.max()) ** 2)
+
+
+def _integrand(
+    plant: Plant, base: Plant, resolvent: Resolvent, density: Density, f: Array, weights: Array
+) -> tuple[Array, Array]:
+    """Each output's spectrum at ``f``, and the steps of its weighted sums."""
+    B, C = resolvent.into @ base.B, base.C @ resolvent.out_of
+    (n, inputs), outputs = B.shape, len(C)
+    spectra = np.empty((len(f), outputs))
+    changes = np.zeros((*plant.A.shape[:-2], len(weights), outputs))
+    for part in chunks(len(f), max(n * outputs, inputs**2) // 4):
+        s = 2j * np.pi * f[part]
+        observed = resolvent.solve(s, C, left=True)
+        G = (observed.reshape(-1, n) @ B).reshape(-1, outputs, inputs) + base.D
+        drive = _apply(density.within(f[part]), G.conj())
+        spectra[part] = np.einsum("fki,fki->fk", G, drive).real
+        if not is_stepped(plant.A):
+            continue
+        # dG = dC R B + C R dA R B + C R dB + dD, with R the resolvent, summed against S G^H.
+        state = resolvent.solve(s, (drive.reshape(-1, inputs) @ B.T).reshape(-1, outputs, n))
+        for order, w in enumerate(weights[:, part]):
+            adjoint = (observed * w[:, None, None]).transpose(1, 2, 0)
+            on_A = resolvent.into.T @ (adjoint @ state.transpose(1, 0, 2)) @ resolvent.out_of.T
+            on_B = resolvent.into.T @ (adjoint @ drive.transpose(1, 0, 2))
+            on_C = np.tensordot(w, state, 1) @ resolvent.out_of.T
+            changes[:, order] += 2 * (
+                np.einsum("pij,kij->pk", plant.A.imag, on_A.real)
+                + np.einsum("pij,kij->pk", plant.B.imag, on_B.real)
+                + np.einsum("pki,ki->pk", plant.C.imag, on_C.real)
+                + np.einsum("pki,ki->pk", plant.D.imag, np.tensordot(w, drive, 1).real)
+            )
+    return spectra, changes
+
+
+def _apply(S: Array, vectors: Array) -> Array:
+    """``S v`` for each frequency and each row ``v``, without making a real ``S`` complex."""
+    if np.iscomplexobj(S):
+        return np.asarray(vectors @ S.mT)
+    pairs = np.ascontiguousarray(vectors.mT).view(float)
+    return np.asarray((S @ pairs).view(complex).mT)
+
+
+def output_spectra(G: Array, S: Array) -> Array:
+    """The diagonal of ``G S G^H``, indexed by frequency and output."""
+    return np.asarray(np.maximum(np.einsum("fki,fki->fk", G, _apply(S, G.conj())).real, 0.0))

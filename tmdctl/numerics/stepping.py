@@ -1,0 +1,137 @@
+"""The exact response to an input that is linear between its samples.
+
+One matrix exponential gives a step. The steps are lifted to blocks, and the blocks' starting states come
+from a recursion that halves their number at each level, so a record costs a few matrix products.
+"""
+
+from collections.abc import Iterator
+from functools import cached_property
+
+import numpy as np
+from scipy.linalg import expm
+
+from tmdctl.numerics.plant import Array, Plant, balance
+
+_STRETCH = 250_000  # outputs held at a time, so that memory does not grow with a record's length
+
+
+class Stepper:
+    """A plant at one time step. Inputs are arrays with a row for each sample, and it starts from rest."""
+
+    def __init__(self, plant: Plant, dt: float) -> None:
+        A, scale = balance(plant.A)
+        self._plant = Plant(A, plant.B / scale[:, None], plant.C * scale, plant.D)
+        self._dt = dt
+        self._outputs, self._inputs = plant.D.shape
+        self._length = 32 if self._outputs * self._inputs < 6 else 16
+        self._step = self._advance(1.0)[: len(A)]
+        self._within: dict[int, Array] = {}
+
+        # A block is known by its first state and its samples; follow the state through it in those terms.
+        n, m, length = len(A), self._inputs, self._length
+        state = np.eye(n, n + (length + 1) * m)
+        observe = np.empty((self._outputs, length, state.shape[1]))
+        for i in range(length):
+            observe[:, i] = self._plant.C @ state
+            observe[:, i, n + i * m : n + (i + 1) * m] += plant.D
+            state = self._step[:, :n] @ state
+            state[:, n + i * m : n + (i + 2) * m] += self._step[:, n:]
+        self._observe = observe.reshape(self._outputs * length, -1)
+        self._forcing = np.ascontiguousarray(state[:, n:].T)
+        self._powers = [np.ascontiguousarray(state[:, :n].T)]
+
+    def _advance(self, fraction: float) -> Array:
+        """``[x, u]`` a fraction of a step on, from the state and the samples on either side."""
+        A, B, _, _ = self._plant
+        n, m = B.shape
+        size = np.maximum(np.abs(B).max(axis=0) * self._dt, 1e-200)
+        generator = np.zeros((n + 2 * m, n + 2 * m))
+        generator[:n, : n + m] = np.hstack([A, B / size]) * self._dt
+        generator[n : n + m, n + m :] = np.eye(m)
+        moved: Array = expm(generator * fraction)[: n + m]
+        moved[:n, n:] *= np.tile(size, 2)
+        moved[:, n : n + m] -= moved[:, n + m :]
+        return moved
+
+    def _states(self, forcing: Array, level: int = 0) -> Array:
+        """Solve ``x[b] = Phi x[b-1] + forcing[b]`` in place, two blocks at a time."""
+        if level == len(self._powers):
+            self._powers.append(self._powers[-1] @ self._powers[-1])
+        power = self._powers[level]
+        even, odd = forcing[::2], forcing[1::2]
+        odd += even[: len(odd)] @ power
+        if len(odd) > 1:
+            self._states(odd, level + 1)
+        if len(even) > 1:
+            even[1:] += odd[: len(even) - 1] @ power
+        return forcing
+
+    def _stretches(self, u: Array) -> Iterator[tuple[Array, Array, int]]:
+        """Blocks, their outputs indexed by output, step and block, and how many samples are left."""
+        n, m, length = len(self._step), self._inputs, self._length
+        stretch = length * max(64, _STRETCH // (length * max(self._outputs, n // 4)))
+        state = np.zeros(n)
+        for start in range(0, len(u), stretch):
+            left = len(u) - start
+            count = -(-min(left, stretch) // length)
+            samples = np.zeros((count + 1, length * m))
+            samples.ravel()[: min(left, stretch + 1) * m] = u[start : start + stretch + 1].ravel()
+            blocks = np.empty((count, n + (length + 1) * m))
+            blocks[:, n:-m], blocks[:, -m:] = samples[:-1], samples[1:, :m]
+            forcing = np.empty((count + 1, n))
+            forcing[0] = state
+            np.matmul(blocks[:, n:], self._forcing, out=forcing[1:])
+            states = self._states(forcing)
+            blocks[:, :n], state = states[:-1], states[-1]
+            y = (self._observe @ blocks.T).reshape(self._outputs, length, count)
+            y[:, left - (count - 1) * length :, -1] = 0.0
+            yield blocks, y, left
+
+    def history(self, u: Array) -> Array:
+        """The outputs at the samples, with a row for each output."""
+        parts = [y.mT.reshape(self._outputs, -1) for _, y, _ in self._stretches(u)]
+        return np.hstack(parts)[:, : len(u)]
+
+    def summary(self, u: Array, substeps: int | None) -> tuple[Array, Array]:
+        """Each output's largest magnitude, looked for ``substeps`` times a step, and its rms."""
+        substeps = substeps or self._enough_substeps
+        peak, squares = np.zeros(self._outputs), np.zeros(self._outputs)
+        for blocks, y, left in self._stretches(u):
+            flat = y.reshape(self._outputs, -1)
+            squares += np.vecdot(flat, flat)
+            peak = np.maximum(peak, np.maximum(flat.max(axis=1), -flat.min(axis=1)))
+            if substeps > 1:
+                peak = np.maximum(peak, self._between(blocks, y, left, peak, substeps))
+        return peak, np.sqrt(squares / len(u))
+
+    @cached_property
+    def _enough_substeps(self) -> int:
+        """Samples 0.1 rad apart miss the top of a sine by 0.13 %."""
+        fastest = np.abs(np.linalg.eigvals(self._plant.A).imag).max()
+        return int(np.clip(np.ceil(fastest * self._dt / 0.1), 16, 128))
+
+    def _between(self, blocks: Array, y: Array, left: int, peak: Array, substeps: int) -> Array:
+        """The largest outputs between samples, in the blocks that come near enough to the peak."""
+        n, m, length = len(self._step), self._inputs, self._length
+        if substeps not in self._within:
+            observe = np.hstack([self._plant.C, self._plant.D])
+            rows = [observe @ self._advance(i / substeps) for i in range(1, substeps)]
+            self._within[substeps] = np.stack(rows, axis=1)
+        # A parabola rises an eighth of its second difference above its samples; allow four times that.
+        slack = np.abs(np.diff(y, 2, axis=1)).max(axis=(1, 2)) / 2 + 0.05 * peak
+        near = np.abs(y) >= (peak - slack)[:, None, None]
+        near[~self._within[substeps].any(axis=(1, 2))] = False
+        # A step is searched if the sample at either of its ends is near.
+        near = near.mT.reshape(self._outputs, -1)
+        near[:, :-1] |= near[:, 1:]
+        near[:, -1] = True
+        near[:, left - 1 :] = False
+        near = near.reshape(self._outputs, -1, length)
+        chosen = np.flatnonzero(near.any(axis=(0, 2)))
+        steps = np.empty((len(chosen), length, n + 2 * m))
+        state = blocks[chosen, :n]
+        for i in range(length):
+            steps[:, i, :n], steps[:, i, n:] = state, blocks[chosen, n + i * m : n + (i + 2) * m]
+            state = steps[:, i] @ self._step.T
+        pairs = zip(self._within[substeps], near[:, chosen], strict=True)
+        return np.array([np.abs(steps[wanted] @ rows.T).max(initial=0.0) for rows, wanted in pairs])

@@ -1,0 +1,1 @@
+"""The results of a whole case, as text, JSON and a page."""

@@ -14,11 +14,11 @@ from .design.comparison import compare_rules as compare_rules
 from .design.effective import effective_damping as effective_damping
 from .design.maps import detuning_curve as detuning_curve
 from .design.maps import tuning_map as tuning_map
-from .design.metrics import H2 as H2
-from .design.metrics import CriticalSpeed as CriticalSpeed
+from .design.norms import H2 as H2
+from .design.margins import CriticalSpeed as CriticalSpeed
 from .design.metrics import Custom as Custom
-from .design.metrics import HInf as HInf
-from .design.metrics import ModalDamping as ModalDamping
+from .design.norms import HInf as HInf
+from .design.margins import ModalDamping as ModalDamping
 from .design.metrics import Peak as Peak
 from .design.metrics import Rms as Rms
 from .design.metrics import TotalMass as TotalMass

@@ -43,6 +43,7 @@ class Runner:
 
     source: Source
     outputs: Names
+    checked: bool = True  # false for questions about paths, which an unstable system can answer too
     _plants: dict[Any, Plant] = field(default_factory=dict)
     _steppers: dict[Any, Stepper] = field(default_factory=dict)
 
@@ -51,7 +52,7 @@ class Runner:
         if (inputs, wind_load) not in self._plants:
             plant = self.source.plant(inputs, self.outputs, wind_load and Air(self.source, wind_load).aero)
             try:
-                require_stable(np.linalg.eigvals(plant.A), undamped=True)
+                require_stable(np.linalg.eigvals(plant.A) if self.checked else np.zeros(0), undamped=True)
             except UnstableError as error:
                 raise UnstableError(f"The response grows without bound: {error}", *error.args[1:]) from None
             self._plants[inputs, wind_load] = plant
@@ -70,6 +71,10 @@ class Runner:
         """Indexed by record, peak or rms, and output."""
         pairs = map(self.prepared, records)
         return np.array([stepper.summary(values, substeps) for stepper, values in pairs])
+
+    def peaks(self, records: Iterable[History], substeps: int | None) -> Array:
+        """Indexed by record and output."""
+        return self.summaries(records, substeps)[:, 0]
 
     def inputs(self) -> Names:
         return tuple(dict.fromkeys(name for inputs, _ in self._plants for name in inputs))

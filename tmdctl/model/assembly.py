@@ -7,7 +7,7 @@ takes stepped arrays, which is how the optimiser gets exact derivatives.
 
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, field, replace
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -142,17 +142,21 @@ class Assembly:
     controller: Controller | None
     input_table: Mapping[str, Signal]
     output_table: Mapping[str, Signal]
-    _resolved: dict[object, object] = field(default_factory=dict)
+    _resolved: dict[object, Any] = field(default_factory=dict)
 
     def inputs(self, patterns: str | Iterable[str]) -> Names:
-        return signals.matching(patterns, self.input_table, "input")
+        return self._matching(patterns, self.input_table, "input")
 
     def outputs(self, patterns: str | Iterable[str]) -> Names:
+        return self._matching(patterns, self.output_table, "output")
+
+    def _matching(self, patterns: str | Iterable[str], table: Mapping[str, Signal], kind: str) -> Names:
         if not isinstance(patterns, str):
-            return signals.matching(patterns, self.output_table, "output")
-        if patterns not in self._resolved:
-            self._resolved[patterns] = signals.matching(patterns, self.output_table, "output")
-        return self._resolved[patterns]  # type: ignore[return-value]
+            return signals.matching(patterns, table, kind)
+        if (kind, patterns) not in self._resolved:
+            self._resolved[kind, patterns] = signals.matching(patterns, table, kind)
+        names: Names = self._resolved[kind, patterns]
+        return names
 
     def detuned(self, factor: float) -> "Assembly":
         return self if factor == 1 else replace(self, structure=self.structure._detuned(factor))
@@ -189,4 +193,5 @@ class Assembly:
                 signals.weights([self.input_table[name] for name in inputs], sizes),
                 signals.weights([self.output_table[name] for name in outputs], sizes),
             )
-        return self._resolved[inputs, outputs]  # type: ignore[return-value]
+        drive, read = self._resolved[inputs, outputs]
+        return drive, read

@@ -12,7 +12,7 @@ from typing import Annotated, Any, ParamSpec, TypeVar, dataclass_transform
 import numpy as np
 import pydantic
 from numpy.typing import ArrayLike
-from pydantic import PlainValidator as Checked
+from pydantic_core import core_schema
 
 from tmdctl.errors import KeyedError, ModelError, inside, suggestion, under
 from tmdctl.numerics.plant import Array
@@ -20,10 +20,18 @@ from tmdctl.numerics.plant import Array
 T = TypeVar("T")
 P = ParamSpec("P")
 
-__all__ = ["Checked"]
-
 _CONFIG = pydantic.ConfigDict(extra="forbid", arbitrary_types_allowed=True, defer_build=True)
 _LARGEST = 1e30
+
+
+@dataclasses.dataclass(frozen=True)
+class Checked:
+    """In ``Annotated``: the function that checks and converts a value, in the place of pydantic's own rules."""
+
+    check: Callable[[Any], Any]
+
+    def __get_pydantic_core_schema__(self, source: Any, handler: Any) -> core_schema.CoreSchema:
+        return core_schema.no_info_plain_validator_function(self.check)
 
 
 def refusal(value: object, cure: str) -> KeyedError:
@@ -96,7 +104,9 @@ def identifier(value: Any) -> str:
 
 
 def place(value: Any) -> str | float:
-    return value if isinstance(value, str) else number(value)
+    if isinstance(value, str):
+        return value
+    return int(value) if number(value) == value and isinstance(value, numbers.Integral) else float(value)
 
 
 def is_list(value: Any) -> bool:

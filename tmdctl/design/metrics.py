@@ -1,0 +1,389 @@
+"""One number of a system. A report, a check and the optimiser all read it here.
+
+A metric is the worst of its *terms* (the outputs that a wildcard matches, or the peaks of a frequency response)
+over its *scenarios* (detuning and wind speed). The optimiser holds each term apart, since each is smooth.
+"""
+
+from collections.abc import Callable, Sequence
+from dataclasses import KW_ONLY, field, replace
+from functools import lru_cache
+from typing import Annotated, Any, ClassVar, NamedTuple
+
+import numpy as np
+
+from tmdctl.analysis.equilibrium import Air, shedding_of
+from tmdctl.analysis.history import Runner, substep_count
+from tmdctl.analysis.moments import Moments, truncation
+from tmdctl.analysis.response import cautions, explained
+from tmdctl.analysis.stability import locus
+from tmdctl.analysis.sweep import windy
+from tmdctl.design.checks import Check, limit
+from tmdctl.errors import KeyedError, ModelError, UnstableError, listing
+from tmdctl.loads.records import History, histories
+from tmdctl.loads.stationary import Stationary
+from tmdctl.model import validation as v
+from tmdctl.model.assembly import Assembly, Names
+from tmdctl.model.signals import unit
+from tmdctl.model.span import Aero
+from tmdctl.model.system import System, as_system
+from tmdctl.numerics.extremes import largest
+from tmdctl.numerics.parallel import one_thread
+from tmdctl.numerics.plant import Array
+from tmdctl.numerics.poles import least_damping
+
+
+class Scenario(NamedTuple):
+    """A factor on the structure's frequencies, and a wind speed, where 0 stands for the load's own."""
+
+    factor: float = 1.0
+    speed: float = 0.0
+
+
+def _detuning(value: Any) -> float:
+    if v.fraction(value) > 0.5:
+        raise v.refusal(value, "frequencies that are off by more than half need another model.")
+    return float(value)
+
+
+@v.spec
+class Metric:
+    """Call a metric on a system for its value, and compare it with a limit for a check.
+
+    With ``detuning``, the value is the worst with all the structure's frequencies off by up to that fraction.
+    """
+
+    detuning: Annotated[float, v.Checked(_detuning)] = field(default=0.0, kw_only=True)
+
+    _kind: ClassVar[str]
+    _logarithmic: ClassVar[bool] = True
+
+    def __call__(self, system: System) -> float:
+        assembly = v.named("system", as_system, system)._assembly
+        self._vet(assembly)
+        return self._assess(assembly)[0]
+
+    def __le__(self, bound: float | str) -> Check:
+        return self._check(v.named("limit", limit, bound), upper=True)
+
+    def __ge__(self, bound: float) -> Check:
+        return self._check(v.named("limit", v.number, bound), upper=False)
+
+    __lt__, __gt__ = __le__, __ge__
+
+    def _check(self, bound: float | str, *, upper: bool) -> Check:
+        if upper != (self._sense > 0) and (self.detuning or getattr(self, "speeds", None)):
+            raise ModelError(f"{self} is a worst case, which only {'>=' if upper else '<='} can limit.")
+        if self._logarithmic and not isinstance(bound, str):
+            v.named("limit", v.positive, bound)
+        return Check(self, bound, upper)
+
+    def __str__(self) -> str:
+        return self._kind.replace("_", " ")
+
+    @property
+    def _sense(self) -> int:
+        """1 where less is better, and -1 where more is."""
+        return 1
+
+    @property
+    def _exact(self) -> bool:
+        """Whether `_terms` carries the derivatives of stepped dampers."""
+        return True
+
+    @property
+    def _rough(self) -> bool:
+        """Whether it has many local optima, as under records."""
+        return False
+
+    def _terms(self, assembly: Assembly, speed: float) -> Array:
+        raise NotImplementedError
+
+    def _outputs(self, assembly: Assembly) -> Names:
+        return ()
+
+    def _unit(self, assembly: Assembly | None = None) -> str:
+        return ""
+
+    def _vet(self, assembly: Assembly) -> None:
+        """Refuse what would pass for want of data."""
+
+    def _notes(self, assembly: Assembly) -> list[str]:
+        return []
+
+    def _aero(self, assembly: Assembly, speed: float) -> Aero | None:
+        """The air in which the system must be stable."""
+        return None
+
+    def _speeds(self, assembly: Assembly) -> Array:
+        return np.zeros(1)
+
+    def _factors(self, assembly: Assembly) -> Array:
+        """A hill is about as wide as the least damping of a damper or, under records, of a mode."""
+        if not self.detuning:
+            return np.ones(1)
+        widths = least_damping(assembly.state_matrix(), 1) if self._rough else assembly.links.damping
+        step = np.clip(widths.min(initial=1.0) / 2, 0.002, 0.025)
+        return 1 + self.detuning * np.linspace(-1, 1, 2 * int(np.ceil(self.detuning / step)) + 1)
+
+    def _worst(self, assembly: Assembly) -> Scenario:
+        def badness(factor: float, speed: float) -> float:
+            try:
+                return float((self._sense * self._terms(assembly.detuned(factor), speed)).max())
+            except UnstableError:
+                return np.inf
+
+        return Scenario(*largest(badness, [self._factors(assembly), self._speeds(assembly)]))
+
+    def _assess(self, assembly: Assembly) -> tuple[float, str]:
+        """The value, and where it occurs."""
+        with one_thread():
+            factor, speed = self._worst(assembly)
+            where = [f"{speed:.4g} m/s"] * bool(speed)
+            where += [f"frequencies {100 * (factor - 1):+.2g} %"] * bool(self.detuning)
+            try:
+                value, governing = self._value(assembly.detuned(factor), speed)
+            except UnstableError as error:
+                cause = f" That is with the {where[-1]}." if self.detuning else ""
+                raise UnstableError(f"{error}{cause}", *error.args[1:]) from None
+        return value, ", ".join([governing] * bool(governing) + where * bool(np.isfinite(value)))
+
+    def _value(self, assembly: Assembly, speed: float) -> tuple[float, str]:
+        with explained(assembly, None):
+            return float(self._sense * (self._sense * self._terms(assembly, speed)).max()), ""
+
+
+@v.spec
+class OfOutputs(Metric):
+    """A metric of one signal, or of the signals that a wildcard or a list names."""
+
+    output: v.Names
+
+    def __str__(self) -> str:
+        return f"{self._kind} of {', '.join(self.output)}"
+
+    def _outputs(self, assembly: Assembly) -> Names:
+        return tuple(dict.fromkeys(name for pattern in self.output for name in assembly.outputs(pattern)))
+
+    def _unit(self, assembly: Assembly | None = None) -> str:
+        return shared_unit(self._outputs(assembly)) if assembly else unit(self.output[0].replace("*_", "_"))
+
+    def _require_reached(self, assembly: Assembly, reached: Array) -> None:
+        self._unit(assembly)
+        if not reached.any():
+            raise ModelError(
+                f"The load does not reach {listing(self._outputs(assembly), 4)}, so its {self._kind} would be zero "
+                "whatever the design. Check the directions of the load and the output."
+            )
+
+
+def shared_unit(names: Names) -> str:
+    units = {unit(name): name for name in names}
+    if len(units) > 1:
+        mixed = " and ".join(f"{name} in {kind}" for kind, name in list(units.items())[:2])
+        raise ModelError(f"One metric cannot mix {mixed}. Narrow the wildcard, or use a metric for each.")
+    return next(iter(units))
+
+
+def _load(value: Any) -> Stationary | tuple[History, ...]:
+    if isinstance(value, Stationary):
+        return value
+    if not (records := tuple(histories(value))):
+        raise KeyedError(" is empty. Give at least one record.")
+    return records
+
+
+@lru_cache(maxsize=256)
+def _blowing_at(load: Stationary, speed: float) -> Stationary:
+    return load._at_speed(speed)
+
+
+@v.spec
+class Statistic(OfOutputs):
+    """What `Rms` and `Peak` share."""
+
+    load: Annotated[Any, v.Checked(_load)]
+    _: KW_ONLY
+    speeds: Annotated[Sequence[float], v.Checked(v.interval(v.non_negative))] | None = None
+    over: Annotated[str, v.Checked(v.choice("mean", "max"))] = "mean"
+    substeps: Annotated[int | None, v.Checked(substep_count)] = None
+
+    def __post_init__(self) -> None:
+        if self.speeds is not None:
+            v.named("speeds[2]", v.positive, self.speeds[1])
+            if self._rough:
+                raise KeyedError("speeds need a wind load, such as Buffeting or VortexShedding.")
+            windy(self.load)
+        if not self._rough and (self.substeps or self.over != "mean"):
+            raise ModelError("over and substeps belong with records, and this load is a spectrum. Leave them out.")
+
+    @property
+    def _rough(self) -> bool:
+        return isinstance(self.load, tuple)
+
+    @property
+    def _exact(self) -> bool:
+        if self._rough:
+            return False
+        shedding = shedding_of(self.load)
+        return shedding is None or (shedding.limiter == "none" and self._kind == "rms")
+
+    def _air(self, assembly: Assembly, speed: float) -> Air:
+        return Air(assembly, _blowing_at(self.load, speed) if speed else self.load)
+
+    def _aero(self, assembly: Assembly, speed: float) -> Aero | None:
+        if self._rough:
+            wind_load = self.load[0]._wind_load()
+            return wind_load and Air(assembly, wind_load)._quasi_steady
+        air, shedding = self._air(assembly, speed), shedding_of(self.load)
+        return air.small_amplitude if shedding and shedding.limiter == "none" else air._quasi_steady
+
+    def _linear(self, assembly: Assembly) -> Moments:
+        """Without solving for lock-in, for questions about paths and inputs."""
+        air = self._air(assembly, self.speeds[1] if self.speeds else 0.0)
+        vars(air)["aero"] = air.small_amplitude
+        return Moments(air, self._outputs(assembly))
+
+    def _runner(self, assembly: Assembly) -> Runner:
+        runner = Runner(assembly, self._outputs(assembly), checked=False)
+        for record in self.load:
+            runner.plant(record._samples(assembly).inputs, record._wind_load())
+        return runner
+
+    def _vet(self, assembly: Assembly) -> None:
+        if self._rough:
+            self._require_reached(assembly, self._runner(assembly).reached())
+        else:
+            self._require_reached(assembly, (moments := self._linear(assembly)).reached())
+            moments.require_finite()
+
+    def _notes(self, assembly: Assembly) -> list[str]:
+        if not self._rough:
+            return cautions(self._linear(assembly))
+        notes = [*dict.fromkeys(note for record in self.load for note in record.warnings)]
+        return notes + truncation(assembly, self._runner(assembly).inputs(), self._outputs(assembly))
+
+    def _speeds(self, assembly: Assembly) -> Array:
+        if self.speeds is None:
+            return np.zeros(1)
+        low, high = max(self.speeds[0], self.speeds[1] / 100), self.speeds[1]
+        shedding = shedding_of(self.load)
+        step = min(shedding.bandwidth, 0.2) / 2 if shedding else 0.25
+        grid = np.geomspace(low, high, int(np.ceil(np.log(high / low) / step)) + 1)
+        if self._air(assembly, high)._quasi_steady is None:
+            return grid
+        # A narrow window of galloping may lie between two speeds.
+        ends = np.unique(1 + self.detuning * np.array([-1, 0, 1]))
+        windows = [w for factor in ends for w in locus(assembly.detuned(factor), self.load._wind()).windows(high)]
+        return np.union1d(grid, [np.clip(window, low, high).mean() for window in windows])
+
+    def _terms(self, assembly: Assembly, speed: float) -> Array:
+        outputs, peak = self._outputs(assembly), self._kind == "peak"
+        if self._rough:
+            table = Runner(assembly, outputs).summaries(self.load, self.substeps if peak else 1)[:, int(not peak)]
+            return np.asarray(table.mean(axis=0) if self.over == "mean" else table.ravel())
+        moments = Moments(self._air(assembly, speed), outputs)
+        return moments.peak if peak else np.asarray(np.sqrt(moments.variance))
+
+    def _value(self, assembly: Assembly, speed: float) -> tuple[float, str]:
+        if self._rough:
+            terms = self._terms(assembly, speed)
+        else:
+            with explained(assembly, self._air(assembly, speed).load):
+                terms = self._terms(assembly, speed)
+        outputs = self._outputs(assembly)
+        return float(terms.max()), outputs[terms.argmax() % len(outputs)] if len(outputs) > 1 else ""
+
+
+@v.spec
+class Rms(Statistic):
+    """The rms about the mean under a spectrum, or over the length of records. A wildcard means the largest match.
+
+    Parameters
+    ----------
+    speeds
+        ``(low, high)`` in m/s: the worst over that range of the wind's reference speed.
+    over
+        Of several records, the ``"mean"`` or the ``"max"``.
+    """
+
+    _kind = "rms"
+
+
+@v.spec
+class Peak(Statistic):
+    """Under a spectrum, ``|mean| + g rms`` over the load's duration; under records, their peaks.
+
+    ``speeds`` and ``over`` are as for `Rms`, and ``substeps`` as for `simulate`.
+    """
+
+    _kind = "peak"
+
+
+@v.spec
+class TotalMass(Metric):
+    """The mass of all the dampers, in kg. Inertance does not count."""
+
+    _kind = "total_mass"
+
+    def _unit(self, assembly: Assembly | None = None) -> str:
+        return "kg"
+
+    def _terms(self, assembly: Assembly, speed: float) -> Array:
+        return np.asarray((assembly.links.mass * assembly.links.counted).sum(axis=-1, keepdims=True))
+
+
+def _function(value: Any) -> Any:
+    if not callable(value) or isinstance(value, Check):
+        raise v.refusal(value, 'it must be a metric, such as Rms("acc_x_top", load), or a function of a system.')
+    return value
+
+
+@v.spec
+class Custom(Metric):
+    """The user's own function of a `System`, as a goal or a check. Less is better, unless ``maximize``."""
+
+    function: Annotated[Callable[[System], float], v.Checked(_function)]
+    _: KW_ONLY
+    maximize: v.Flag = False
+    unit: v.Text = ""
+
+    _kind = "custom"
+    _logarithmic = False
+
+    def __str__(self) -> str:
+        return str(getattr(self.function, "__name__", "custom")).strip("<>")
+
+    @property
+    def _sense(self) -> int:
+        return -1 if self.maximize else 1
+
+    @property
+    def _exact(self) -> bool:
+        return False
+
+    @property
+    def _rough(self) -> bool:
+        return True
+
+    def _unit(self, assembly: Assembly | None = None) -> str:
+        return self.unit
+
+    def _check(self, bound: float | str, *, upper: bool) -> Check:
+        return Check(replace(self, maximize=not upper), bound, upper)
+
+    def _terms(self, assembly: Assembly, speed: float) -> Array:
+        value = self.function(System(assembly.structure, assembly.dampers, assembly.controller))
+        if isinstance(value, float) and np.isinf(value):
+            return np.array([value])
+        return np.array([v.named(f"The value of {self}", v.number, value)])
+
+    def _value(self, assembly: Assembly, speed: float) -> tuple[float, str]:
+        return float(self._terms(assembly, speed)[0]), ""
+
+
+def metric(value: Any) -> Metric:
+    """A metric, for which a function of a system may stand."""
+    return value if isinstance(value, Metric) else Custom(_function(value))
+
+
+AnyMetric = Annotated[Metric | Callable[[System], float], v.Checked(metric)]

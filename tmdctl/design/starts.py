@@ -1,0 +1,166 @@
+"""Where local searches start: dampers tuned to a mode at its antinode, and moves from a design in hand."""
+
+import itertools
+from collections.abc import Iterator
+from functools import cached_property
+from typing import NamedTuple
+
+import numpy as np
+
+from tmdctl.design import formulas
+from tmdctl.design.space import Draft, Drafts, Freedom
+from tmdctl.errors import ModelError
+from tmdctl.model.span import BASE
+from tmdctl.model.structure import shifted
+from tmdctl.numerics.plant import Array
+
+_MODES = 6
+_ANTINODES = 2
+_MOVES = 24
+
+
+class Target(NamedTuple):
+    """A place for a damper, and the mode that each of its directions is meant for."""
+
+    at: str | float
+    direction: str
+    offset: tuple[float, float]
+    modes: tuple[int, ...]
+
+
+class Starts:
+    """The drafts here are those of the new dampers alone."""
+
+    def __init__(self, freedom: Freedom, seed: int) -> None:
+        self._freedom, self._structure = freedom, freedom.system.structure
+        self._random = np.random.default_rng(seed)
+        self._sites = freedom.sites or tuple(np.unique(np.linspace(*freedom.heights, 41)).tolist())
+
+    def _ordinates(self, at: str | float, offset: tuple[float, float], way: str) -> Array:
+        return np.abs(shifted(self._structure._place(at).motion, *offset)["xy".index(way), BASE:])
+
+    def _fits(self, at: str | float, offset: tuple[float, float], direction: str) -> bool:
+        motion = shifted(self._structure._place(at).motion, *offset)
+        return all(self._structure._moves(motion["xy".index(way)]) for way in direction)
+
+    @cached_property
+    def targets(self) -> list[Target]:
+        bounds, found = self._freedom.bounds, []
+        offsets = list(dict.fromkeys(itertools.product(bounds.dx, bounds.dy)))
+        for direction in self._freedom.directions:
+            spots = [(at, offset) for offset in offsets for at in self._sites if self._fits(at, offset, direction)]
+            if not spots:
+                continue
+            tables = [np.array([self._ordinates(*spot, way) for spot in spots]) for way in direction]
+            for modes in itertools.product(*(self._modes(table, _MODES // len(direction)) for table in tables)):
+                size = sum(table[:, m] / table[:, m].max() for table, m in zip(tables, modes, strict=True))
+                size = np.pad(size, 1)
+                tops = np.flatnonzero((size[1:-1] >= size[:-2]) & (size[1:-1] >= size[2:]) & (size[1:-1] > 1e-6))
+                for top in tops[np.argsort(-size[1:-1][tops], kind="stable")][: _ANTINODES * len(offsets[:2])]:
+                    found.append(Target(spots[top][0], direction, spots[top][1], modes))
+        if not found:
+            raise ModelError("No mode moves at those places in that direction. Change at or direction.")
+        return found
+
+    def _modes(self, ordinates: Array, count: int) -> list[int]:
+        """The lowest modes that move there, and of those first the ones within the bounds on frequency."""
+        omega, (low, high) = self._structure._omega, self._freedom.omega
+        moving = np.flatnonzero(ordinates.max(axis=0) > 1e-6 * self._structure._reach.max(axis=0))
+        outside = (omega[moving] < low / 1.3) | (omega[moving] > 1.5 * high)
+        modes: list[int] = moving[np.lexsort((omega[moving], outside))][:count].tolist()
+        return modes
+
+    def _target(self, draft: Draft) -> Target:
+        """With the modes that a draft is now nearest to, of those that it moves."""
+        modes = []
+        for way, omega in zip(draft.direction, draft.omega, strict=True):
+            ordinates = self._ordinates(draft.at, draft.offset, way)
+            distance = np.abs(np.log(self._structure._omega / omega))
+            modes.append(int(np.where(ordinates >= 0.02 * ordinates.max(), distance, np.inf).argmin()))
+        return Target(draft.at, draft.direction, draft.offset, tuple(modes))
+
+    def bank(self, targets: list[Target], mass: float) -> Drafts:
+        """Equal dampers on the same modes. Their tunings are spread, since identical ones are a saddle point."""
+        count, each = len(targets), mass / len(targets)
+        omega, damping = [], []
+        for way, mode in zip(targets[0].direction, targets[0].modes, strict=True):
+            squares = sum(self._ordinates(t.at, t.offset, way)[mode] ** 2 for t in targets)
+            mu = float(np.clip((each + self._freedom.inertance) * squares, 1e-6, 1.0))
+            spread = 0.95 * np.sqrt(mu) * (count - 1) / (count + 0.8) * np.linspace(-1, 1, count)
+            omega.append((self._structure._omega[mode] / (1 + mu) ** 0.9 * np.exp(spread)).tolist())
+            damping.append(float(np.sqrt(mu) / 2 * count**-0.7))
+        tunings = zip(targets, zip(*omega, strict=True), strict=True)
+        return tuple(Draft(t.at, t.direction, each, tuning, tuple(damping), t.offset) for t, tuning in tunings)
+
+    def first_mass(self) -> float:
+        """2 % of the first target's modal mass, where the total is free."""
+        at, direction, offset, modes = self.targets[0]
+        return float(np.clip(0.02 / self._ordinates(at, offset, direction[0])[modes[0]] ** 2, *self._freedom.total))
+
+    def added(self, drafts: Drafts, total: float, count: int = 1) -> Iterator[list[Drafts]]:
+        """For each target, ``count`` more dampers there, with a fair and with a small share of the mass."""
+        aims, before = [self._target(draft) for draft in drafts], sum(draft.mass for draft in drafts)
+        for target in self.targets:
+            alike = [aim.direction == target.direction and aim.modes == target.modes for aim in aims]
+            fair = count / (len(drafts) + count)
+            variants = []
+            for share in (fair, fair / 5) if drafts and not any(alike) and not self._freedom.tie else (fair,):
+                others = [
+                    draft._replace(mass=draft.mass * total * (1 - share) / before)
+                    for draft, same in zip(drafts, alike, strict=True)
+                    if not same
+                ]
+                group = [*itertools.compress(aims, alike), *[target] * count]
+                bank = self.bank(group, total - sum(draft.mass for draft in others))
+                variants.append(tuple(sorted([*others, *bank], key=lambda draft: (draft.direction, draft.omega))))
+            yield variants
+
+    def moved(self, drafts: Drafts) -> Iterator[list[Drafts]]:
+        """Each damper on each of the nearest other sites, as it is."""
+        sites = self._freedom.sites
+        for index, draft in enumerate(drafts if len(sites) > 1 else ()):
+            here = sites.index(draft.at)
+            for site in sorted(range(len(sites)), key=lambda site: abs(site - here))[1 : _MOVES + 1]:
+                if self._fits(sites[site], draft.offset, draft.direction):
+                    yield [(*drafts[:index], draft._replace(at=sites[site]), *drafts[index + 1 :])]
+
+    def swapped(self, drafts: Drafts) -> Iterator[list[Drafts]]:
+        """Each damper taken out, and put in again at another target."""
+        total = sum(draft.mass for draft in drafts)
+        for index, draft in enumerate(drafts if len(drafts) > 1 else ()):
+            aim = self._target(draft)
+            options = self.added(drafts[:index] + drafts[index + 1 :], total)
+            for target, variants in zip(self.targets, options, strict=True):
+                same_place = target.at == aim.at or (not self._freedom.sites and self._near(target.at, aim.at))
+                if (target.direction, target.modes) != (aim.direction, aim.modes) or not same_place:
+                    yield variants
+
+    def _near(self, first: str | float, second: str | float) -> bool:
+        return abs(float(first) - float(second)) < 0.1 * self._freedom.heights[1]
+
+    def split(self, drafts: Drafts, count: int) -> Drafts:
+        """The same dynamics from ``count`` dampers, so that more are never worse than fewer."""
+        parts = np.ones(len(drafts), int)
+        for _ in range(count - len(drafts)):
+            parts[np.argmax([draft.mass for draft in drafts] / parts)] += 1
+        return tuple(d._replace(mass=d.mass / n) for d, n in zip(drafts, parts.tolist(), strict=True) for _ in range(n))
+
+    def shaken(self, drafts: Drafts, count: int) -> Iterator[list[Drafts]]:
+        """For a rough goal: the design rules, and random tunings and dampings about a design."""
+        if len(drafts) == 1 and len((draft := drafts[0]).direction) == 1:
+            (mode,), structure = self._target(draft).modes, self._structure
+            ordinate = self._ordinates(draft.at, draft.offset, draft.direction)[mode]
+            mu, beta = min(draft.mass * ordinate**2, 1.0), min(structure.damping[mode], 0.5)
+            undamped = (formulas.den_hartog, formulas.white_force, formulas.white_ground, formulas.harmonic_ground)
+            damped = (formulas.equal_damping, formulas.villaverde)
+            for tuning, damping in [*(rule(mu) for rule in undamped), *(rule(mu, beta) for rule in damped)]:
+                yield [(draft._replace(omega=(tuning * structure._omega[mode],), damping=(damping,)),)]
+        for _ in range(count):
+            yield [tuple(map(self._shaken, drafts))]
+
+    def _shaken(self, draft: Draft) -> Draft:
+        tuning, damping = self._random.standard_normal((2, len(draft.omega)))
+        return draft._replace(
+            omega=tuple(np.exp(np.clip(draft.damping, 0.05, 0.2) * 1.5 * tuning) * draft.omega),
+            damping=tuple(np.exp(0.8 * damping) * np.clip(draft.damping, 0.02, 0.3)),
+        )

@@ -34,6 +34,7 @@ from .files.loading import load as load
 from .files.opensees import from_opensees as from_opensees
 from .files.opensees import to_opensees as to_opensees
 from .files.records import read_record as read_record
+from .files.tables import read_table as read_table
 from .files.saving import save as save
 from .loads.buffeting import Buffeting as Buffeting
 from .loads.records import Record as Record

@@ -67,6 +67,7 @@ class _Task:
     order: v.Count | None = None
     actuators: v.Names | None = None
     budget: Annotated[Any, v.Checked(lambda given: given)] = None
+    slack: v.Fraction = 0.0
     lag: v.NonNegative = 0.0
     delay: v.NonNegative = 0.0
 
@@ -185,13 +186,21 @@ def _output_feedback(task: _Task, roots: Roots, *, worst_case: bool) -> Controll
         output = [name for names, _ in roots for name in names][np.argwhere(direct)[0, 0]]
         raise ModelError(feed_through(task.assembly, output, task.drive[0][0]))
     whole, u, y = synthesis.scaled(problem)
-    design = synthesis.reduced(whole, task.order) if task.order else whole
-    law, promised = (synthesis.hinf_law(design, whole), None) if worst_case else synthesis.h2_law(design)
+    measure = synthesis.Generalised.hinf if worst_case else synthesis.Generalised.h2
+
+    def design(plant: synthesis.Generalised) -> Plant:
+        slack = task.slack if plant is whole else max(task.slack, 0.2)  # high gains wake the modes that were cut
+        return synthesis.hinf_law(plant, slack) if worst_case else synthesis.h2_law(plant)[0]
+
+    if task.order and task.order < len(whole.plant.A):
+        law, promised = synthesis.reduced_law(whole, task.order, design, measure), None
+    else:
+        law, promised = (design(whole), None) if worst_case else synthesis.h2_law(whole)
     law = Plant(law.A, law.B * y, u[:, None] * law.C, u[:, None] * law.D * y)
 
     def norm() -> float:
-        achieved = problem.hinf(law) if worst_case else problem.h2(law)
-        if promised is not None and design is whole and abs(achieved / promised - 1) > 0.005:
+        achieved = measure(problem, law)
+        if promised is not None and abs(achieved / promised - 1) > 0.005:
             raise ModelError(
                 "The controller misses the optimum on the closed loop. Bring the weights nearer, or give order."
             )
@@ -296,12 +305,14 @@ def hinf(
     weights: Weights,
     sensors: Mapping[str, float],
     order: int | None = None,
+    slack: float = 0.01,
     **options: Unpack[Options],
 ) -> Controller:
-    """The output feedback with the least H-infinity norm, to 0.5 %. The keywords are those of `lqg`.
+    """The output feedback with the least H-infinity norm, to within ``slack``. The keywords are those of `lqg`.
 
     The norm runs from white noise of unit intensity, through ``load.filter`` and the sensors' levels, to the outputs
-    times the roots of their weights. ``gamma`` is what the controller achieves on the full closed loop.
+    times the roots of their weights. ``gamma`` is what the controller achieves on the full closed loop. Gains
+    grow without bound towards the optimum, so ``slack=0.05`` often needs far less force.
     """
-    task = _Task(system, load, weights=weights, sensors=sensors, order=order, **options)
+    task = _Task(system, load, weights=weights, sensors=sensors, order=order, slack=slack, **options)
     return task.solved(lambda task, roots: _output_feedback(task, roots, worst_case=True))

@@ -43,7 +43,7 @@ class Resolvent:
     def solve(self, s: Array, vectors: Array, *, left: bool = False) -> Array:
         """``(sI - T)^-1 v``, or with ``left`` ``v (sI - T)^-1``, indexed by frequency, vector and state."""
         inverse = (1 / (s[:, None] - self.poles))[:, None, :]
-        solved: Array = vectors * inverse
+        solved: Array = np.multiply(vectors, inverse, order="C")  # so that the reshape below is a view
         if self._triangle is None:
             return solved
         n = len(self.poles)

@@ -1,0 +1,175 @@
+"""Numbers in rows, from text or CSV in any delimiter and decimal mark. What is ambiguous is refused."""
+
+import csv
+import itertools
+import re
+from collections.abc import Sequence
+from dataclasses import dataclass
+from functools import cached_property
+from typing import NamedTuple
+
+import numpy as np
+
+from tmdctl.errors import ModelError
+from tmdctl.numerics.plant import Array
+
+_COMMENT = ("#", "%", "!", "//")
+_TIDY = str.maketrans({"\u2212": "-", "\u2013": "-", "\u00a0": " ", "\u202f": " ", "\u2009": " ", "\u200b": ""})
+_NUMBER = re.compile(r"[-+]?(?:\d[\d.,' ’]*|[.,]\d+)(?:[ed][-+]?\d+)? ?%?|[-+]?(?:nan|inf(?:inity)?)", re.I | re.A)
+_TOUCHING = re.compile(r"(?<=[\d.])(?=-\.?\d)")
+
+
+class Row(NamedTuple):
+    line: int
+    cells: list[str]
+
+
+def is_number(cell: str) -> bool:
+    return _NUMBER.fullmatch(cell) is not None
+
+
+def _grouped(mark: str) -> re.Pattern[str]:
+    return re.compile(rf"[-+]?[1-9]\d{{0,2}}(?:[{mark}]\d{{3}})+")
+
+
+def to_floats(cells: Sequence[str], lines: Sequence[int]) -> Array:
+    """Finite numbers, or an error with the line of the first that is none."""
+    try:
+        values = np.array(cells, float)
+        if (np.abs(values) < 1e30).all() and "_" not in "".join(cells):
+            return values
+    except ValueError:
+        pass
+    found = []
+    for cell, line in zip(cells, lines, strict=True):
+        try:
+            found.append(float(cell.lower().replace("d", "e").replace("_", "?").removesuffix("%")))
+        except ValueError:
+            found.append(np.nan)
+        if not abs(found[-1]) < 1e30:
+            shown = repr(cell.strip()[:40]) if cell.strip() else "an empty cell"
+            raise ModelError(f"line {line} has {shown} where a finite number belongs. Mend or remove it.")
+        found[-1] /= 100 if cell.endswith("%") else 1
+    return np.array(found)
+
+
+@dataclass(frozen=True)
+class Grid:
+    """The lines that are not blank: as cells, except for comments."""
+
+    lines: list[str]
+    rows: list[Row]
+    delimiter: str
+
+    @staticmethod
+    def of(text: str) -> "Grid":
+        lines = text.translate(_TIDY).split("\n")
+        numbered = [
+            (n, line) for n, line in enumerate(lines, 1) if line.strip() and not line.lstrip(' "').startswith(_COMMENT)
+        ]
+        delimiter = _delimiter([line for _, line in numbered])
+        rows = [Row(n, cells) for n, line in numbered if (cells := split(line, delimiter))]
+        margin = min((next(i for i, cell in enumerate(row.cells) if cell) for row in rows[-20:]), default=0)
+        if margin:
+            rows = [Row(n, cells if any(cells[:margin]) else cells[margin:]) for n, cells in rows]
+        return Grid(lines, rows, delimiter)
+
+    @cached_property
+    def decimal(self) -> str:
+        """The decimal mark. ``1,234`` alone could be either, and so could ``1.234`` between semicolons."""
+        sure: dict[str, Row] = {}
+        doubtful: tuple[Row, str] | None = None
+        plain = self.delimiter != ";" and not any(
+            "," in cell or cell.count(".") > 1 for row in self.rows for cell in row.cells
+        )
+        for row in () if plain else self.rows:
+            for cell in filter(is_number, row.cells):
+                if marks := re.findall(r"[.,]", cell):
+                    if len(marks) == 1 and _grouped(marks[0]).fullmatch(cell):
+                        doubtful = doubtful or ((row, cell) if marks[0] == "," or self.delimiter == ";" else None)
+                    else:
+                        repeated = marks.count(marks[-1]) > 1
+                        sure.setdefault(".,"[marks[-1] == "."] if repeated else marks[-1], row)
+        if len(sure) > 1:
+            raise ModelError(
+                f"line {sure['.'].line} has a decimal point and line {sure[','].line} a decimal comma. Use one."
+            )
+        if not sure and doubtful:
+            raise ModelError(
+                f"line {doubtful[0].line} has {doubtful[1]}, whose mark could be for decimals or for thousands. "
+                "Save the numbers without grouping, with commas between them and a decimal point."
+            )
+        return next(iter(sure), ".")
+
+    def numbers(self, rows: Sequence[Row]) -> Array:
+        """All the cells of those rows, in reading order."""
+        cells = list(itertools.chain.from_iterable(row.cells for row in rows))
+        if re.search(r"[,' ’]|\.\d*\.", "|".join(cells)) or self.decimal == ",":
+            groups = _grouped("' ’" + ".,"[self.decimal == "."])
+            wholes = ((cell, groups.match(cell)) for cell in cells)
+            cells = [re.sub(r"[^-+\d]", "", m[0]) + cell[m.end() :] if m else cell for cell, m in wholes]
+            cells = [cell.replace(self.decimal, ".") for cell in cells]
+        return to_floats(cells, np.repeat([row.line for row in rows], [len(row.cells) for row in rows]).tolist())
+
+    def matrix(self, rows: Sequence[Row]) -> Array:
+        widths = [len(row.cells) for row in rows]
+        usual = max(set(widths), key=lambda width: (widths.count(width), width))
+        for row in rows:
+            if len(row.cells) != usual:
+                cause = "The file may be cut short." if row is rows[-1] else "Mend or remove it."
+                raise ModelError(f"line {row.line} has {len(row.cells)} cells, where the others have {usual}. {cause}")
+        return self.numbers(rows).reshape(len(rows), usual)
+
+    @cached_property
+    def start(self) -> int:
+        """The index of the first row of data, below any titles. A flawed row of data is no title."""
+        for index, (_, cells) in enumerate(self.rows):
+            numeric = sum(map(is_number, cells))
+            flawed = is_number(cells[0]) and len(cells) == len(self.rows[-1].cells) and numeric >= len(cells) - 1
+            if numeric == len(cells) or flawed:
+                return index
+        raise ModelError("It holds no rows of numbers, and is in no format that is known.")
+
+
+def split(line: str, delimiter: str) -> list[str]:
+    if delimiter == " ":
+        return _TOUCHING.sub(" ", line).replace('"', " ").split()
+    if delimiter and '"' in line:
+        try:
+            cells = next(csv.reader([line], delimiter=delimiter, skipinitialspace=True))
+        except csv.Error:
+            cells = [line]
+    else:
+        cells = line.split(delimiter) if delimiter else [line]
+    cells = [cell.strip().strip('"').lstrip("'") for cell in cells]
+    while cells and not cells[-1]:
+        cells.pop()
+    return cells
+
+
+def _delimiter(lines: Sequence[str]) -> str:
+    """From the last lines, which are data. Nothing stands for a single column with decimal commas."""
+    sample = [
+        line.strip()
+        for line in lines[-200:]
+        if re.search(r"\d", line) and len(re.findall(r"[a-df-zA-DF-Z]", line)) < len(line) / 3
+    ]
+    bare = [re.sub(r'"[^"]*"', "0", line) for line in sample]
+    for mark in ";\t|":
+        if sum(mark in line for line in bare) > len(bare) / 2:
+            spaced = mark == "\t" and any("\t\t" in line or re.search(r"[.,]\d+ +-?\d", line) for line in bare)
+            return " " if spaced else mark
+    if sum("," in line for line in bare) <= len(bare) / 2:
+        return " "
+    decimal_commas = r"[-+]?\d+(?:,\d+)?(?:[eE][-+]?\d+)?"
+    data = [line for line in sample if re.fullmatch(rf"{decimal_commas}(?: +{decimal_commas})*", line)]
+    if len(data) < len(sample) - 3 or not data:
+        return ","
+    if any(" " in line or re.search(r"^-0,|,0\d", line) for line in data):
+        return " "
+    titles = [line for line in lines[:50] if re.search(r"[^\W\deE]", line)]
+    if titles:
+        return "," if "," in titles[-1] else ""
+    raise ModelError(
+        f"{data[0]!r} could be two whole numbers, or one with a decimal comma. Add a row of column titles."
+    )

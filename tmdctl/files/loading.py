@@ -1,0 +1,292 @@
+"""Reading a model file."""
+
+import inspect
+import os
+import re
+import tomllib
+from collections.abc import Callable, Iterable, Mapping
+from dataclasses import dataclass, field
+from pathlib import Path
+from typing import Any
+
+from tmdctl.analysis.equilibrium import shedding_of
+from tmdctl.design.checks import Check
+from tmdctl.design.metrics import Metric
+from tmdctl.design.optimize import optimize
+from tmdctl.errors import KeyedError, ModelError, concerning, inside, suggestion
+from tmdctl.files import shipped
+from tmdctl.files.case import FORMAT, Case, Load, Origin
+from tmdctl.files.disk import PathLike, as_path, decoded, encoding_of, read_bytes
+from tmdctl.files.records import record_from
+from tmdctl.files.references import anchored, call, paths_in, resolved
+from tmdctl.files.vocabulary import METHODS, METRICS, RULES, SPECTRA, STRUCTURES
+from tmdctl.loads.records import History, Record
+from tmdctl.loads.stationary import Stationary, stationary
+from tmdctl.model import validation as v
+from tmdctl.model.controller import Controller
+from tmdctl.model.dampers import TMD
+from tmdctl.model.structure import Structure
+from tmdctl.model.system import System
+
+_KEYS = (
+    "format",
+    "title",
+    "description",
+    "structure",
+    "dampers",
+    "controller",
+    "loads",
+    "checks",
+    "optimize",
+    "pressure",
+)
+_SCALING, _TRIMMING = ("pga", "pgv", "factor", "baseline"), ("start", "end")
+_READING = ("unit", "dt", "channel", "input", "layout", "resample")
+_FOR_SCRIPTS = ("system", "limits", "executor", "progress")
+
+
+def load(model: PathLike) -> Case:
+    """A model file, or a shipped model by its name. Nothing in it is executed."""
+    with concerning(model):
+        path = shipped.shipped(as_path(model), ".toml")
+        if not os.path.exists(path) and not path.suffix:
+            raise ModelError(f"No such file or shipped model. {suggestion(model, shipped.names('.toml'))}")
+        content = read_bytes(path)
+        notes = ("The file is not UTF-8, so its text was read as Windows-1252.",) * (encoding_of(content) == "cp1252")
+        document = anchored(_parsed(decoded(content)), path.parent.absolute())
+        return _Reader(document).case(path, notes)
+
+
+def _parsed(text: str) -> dict[str, Any]:
+    try:
+        document = tomllib.loads(text)
+    except (ValueError, RecursionError) as error:
+        found = re.search(r"line (\d+)", str(error))
+        line = text.split("\n")[int(found[1]) - 1 if found else -1].strip()[:120]
+        hints = {
+            "[\u2018\u2019\u201c\u201d]": "Use straight quotes.",
+            "\u00a0": "It has a no-break space; use a plain one.",
+            r"\\": "Write paths with /, or in single quotes.",
+            r"= *-?\d+,\d": "Use a decimal point.",
+            r"[ =\[]-?\.\d|\d\.(?!\d)": "A number needs a digit on each side of its point.",
+            r"= *[\d.e+-]+ *[a-zA-Z%]": "Write the number in SI, without a unit.",
+            r"= *(True|False)": "Write true and false in lower case.",
+        }
+        cure = next(
+            (hint for pattern, hint in hints.items() if re.search(pattern, line)),
+            "Check its quotes, brackets and commas.",
+        )
+        raise ModelError(f"This is not valid TOML: {error}: {line!r}. {cure}") from None
+    if _depth(document) > 20:
+        raise ModelError("Its tables are nested too deeply to be a model.")
+    return document
+
+
+def _depth(value: Any) -> int:
+    level, depth = [value], 0
+    while level and depth < 100:
+        level = [
+            inner
+            for each in level
+            for inner in (each.values() if isinstance(each, dict) else each)
+            if isinstance(inner, dict | list)
+        ]
+        depth += 1
+    return depth
+
+
+def _table(value: Any) -> dict[str, Any]:
+    if not isinstance(value, dict):
+        raise v.refusal(value, "it must be a table of keys and values.")
+    return dict(value)
+
+
+def _known(table: Mapping[str, Any], keys: Iterable[str]) -> None:
+    for key in table:
+        if key not in (keys := list(keys)):
+            raise KeyedError(f"{key} is not a known key. {suggestion(key, keys)}")
+
+
+def _kind(table: dict[str, Any], key: str, choices: Iterable[str]) -> str:
+    if key not in table:
+        raise KeyedError(f"{key} is missing. {suggestion('', choices)}")
+    given = table.pop(key)
+    return v.named(key, v.choice(*choices), re.sub("[- ]", "_", given.strip()) if isinstance(given, str) else given)
+
+
+def _each_table(key: str, value: Any, read: Callable[[dict[str, Any]], Any]) -> tuple[Any, ...]:
+    if isinstance(value, dict):
+        raise KeyedError(f"{key} is one table, but it must be a list of them. Write [[{key}]] above each.")
+    return v.named(key, v.each(lambda entry: read(_table(entry)), empty=True), value)
+
+
+@dataclass
+class _Reader:
+    document: dict[str, Any]
+    loads: dict[str, Load] = field(default_factory=dict)
+    speeds: dict[str, tuple[float, float]] = field(default_factory=dict)
+    outputs: dict[str, tuple[str, ...]] = field(default_factory=dict)
+    origins: list[Origin] = field(default_factory=list)
+    open_loads: set[str] = field(default_factory=set)
+
+    def case(self, path: Path, notes: tuple[str, ...]) -> Case:
+        document = self.document
+        if v.named("format", v.counting, document.get("format", FORMAT)) > FORMAT:
+            raise KeyedError(f"format is {document['format']}, but this version reads {FORMAT}. Upgrade tmdctl.")
+        _known(document, _KEYS)
+        if "structure" not in document:
+            raise KeyedError("structure is missing. Add a [structure] table; `tmdctl models` lists examples.")
+        structure = v.named("structure", self.structure, document["structure"])
+        groups = _each_table("dampers", document.get("dampers", []), lambda table: _dampers(structure, table))
+        system = System(structure, [damper for group in groups for damper in group])
+        names = v.named("loads", _table, document.get("loads", {}))
+        loads = {name: self.named_load(name) for name in names}
+        if "controller" in document:
+            controller = v.named(
+                "controller", lambda table: self.controller(system, _table(table)), document["controller"]
+            )
+            system = System(structure, system.dampers, controller)
+        return Case(
+            system,
+            loads=loads,
+            checks=_each_table("checks", document.get("checks", []), self.check),
+            optimize=v.named("optimize", self.optimize, document["optimize"]) if "optimize" in document else None,
+            speeds=self.speeds,
+            outputs=self.outputs,
+            warnings=notes,
+            _origins=tuple(self.origins),
+            _files=(path, *paths_in(document)),
+            **{key: document[key] for key in ("title", "description", "pressure") if key in document},
+        )
+
+    def structure(self, value: Any) -> Structure:
+        table = _table(value)
+        kind = _kind(table, "type", STRUCTURES)
+        made = call(STRUCTURES[kind], resolved(table, kind))
+        self.origins.append(Origin(made, value))
+        return made
+
+    def named_load(self, name: str) -> Load:
+        if name not in self.loads:
+            if name in self.open_loads or len(self.open_loads) > 50:
+                raise ModelError(f"The load {name} is a part of itself. Take it out of its own parts.")
+            self.open_loads.add(name)
+            with inside(f"loads.{name}"):
+                table = _table(self.document["loads"][name])
+                if "outputs" in table:
+                    self.outputs[name] = v.named("outputs", v.each(v.text, single=True), table.pop("outputs"))
+                speeds = (
+                    v.named("speeds", v.interval(v.non_negative), table.pop("speeds")) if "speeds" in table else None
+                )
+                if speeds and isinstance(table.get("wind"), dict):
+                    table["wind"] = {"speed": speeds[1]} | table["wind"]
+                self.loads[name] = made = self.load(table)
+                wind = made._wind() if isinstance(made, Stationary) else None
+                if speeds and not wind:
+                    raise KeyedError("speeds need a wind load, such as buffeting or vortex_shedding.")
+                # Resonance lies at some speed below the design wind, so one speed would miss it.
+                if wind and isinstance(made, Stationary) and (speeds or shedding_of(made)):
+                    self.speeds[name] = speeds or (0.0, wind._speed())
+            self.open_loads.remove(name)
+        return self.loads[name]
+
+    def load(self, value: Any) -> Load:
+        """From a name or a table."""
+        if isinstance(value, str):
+            if value not in (names := self.document.get("loads", {})):
+                raise v.refusal(value, f"there is no such load. {suggestion(value, names)}")
+            return self.named_load(value)
+        table = ({"type": "record"} if {"file", "files"} & _table(value).keys() else {}) | value
+        kind = _kind(table, "type", [*SPECTRA, "record", "records", "sum", "set", "sample"])
+        made: Load
+        if kind in SPECTRA:
+            made = call(SPECTRA[kind], resolved(table, kind))
+        elif kind == "sample":
+            source = v.named("load", lambda given: stationary(self.load(given)), table.pop("load", ""))
+            _known(table, ("load", "duration", "dt", "seed"))
+            return source.sample(**table)  # type: ignore[no-any-return]
+        elif kind in ("sum", "set"):
+            _known(table, ("parts",))
+            return _joined(v.named("parts", v.each(self.load), table.get("parts", [])), kind)
+        else:
+            made = _records(table)
+        self.origins.append(Origin(made, value))
+        return made
+
+    def controller(self, system: System, table: dict[str, Any]) -> Controller:
+        if "method" not in table:
+            hardware = {key: table.pop(key) for key in ("noise", "lag", "delay") if key in table}
+            if "inputs" not in table:
+                raise KeyedError("method is missing. Give lqr, lqg or hinf; or else inputs, outputs and A, B, C, D.")
+            return Controller(resolved(table, "controller"), **hardware)
+        method = METHODS[_kind(table, "method", METHODS)]
+        if "load" in table:
+            table["load"] = v.named("load", self.load, table["load"])
+        return call(method, table, system)  # type: ignore[no-any-return]
+
+    def metric(self, value: Any) -> Metric:
+        table = {"metric": value} if isinstance(value, str) else _table(value)
+        kind = METRICS[_kind(table, "metric", METRICS)]
+        if "load" in table:
+            name = table.pop("load")
+            made = v.named("load", self.load, name)
+            if "load" in inspect.signature(kind).parameters:
+                ranged = isinstance(name, str) and name in self.speeds
+                table = {"load": made} | ({"speeds": self.speeds[name]} if ranged else {}) | table
+            elif isinstance(made, Stationary) and made._wind() and "wind" not in table:
+                table["wind"] = made._wind()
+            else:
+                raise KeyedError(
+                    f"load would give {kind._kind} its wind, but this load has none, or wind is given too."
+                )
+        return call(kind, table)
+
+    def check(self, table: dict[str, Any]) -> Check:
+        name, bounds = table.pop("name", ""), {side: table.pop(side, None) for side in ("max", "min")}
+        metric, side = self.metric(table), v.exactly_one(**bounds)
+        try:
+            check = metric <= bounds[side] if side == "max" else metric >= bounds[side]
+        except KeyedError as error:
+            raise KeyedError(str(error).replace("limit", side, 1)) from None
+        return check.named(name)
+
+    def optimize(self, value: Any) -> dict[str, Any]:
+        table = _table(value)
+        _known(table, (key for key in inspect.signature(optimize).parameters if key not in _FOR_SCRIPTS))
+        if "goal" not in table:
+            raise KeyedError('goal is missing. Give a metric, such as goal = { metric = "total_mass" }.')
+        return table | {"goal": v.named("goal", self.metric, table["goal"])}
+
+
+def _dampers(structure: Structure, table: dict[str, Any]) -> list[TMD]:
+    if "rule" in table:
+        return call(RULES[_kind(table, "rule", RULES)], table, structure)  # type: ignore[no-any-return]
+    return [call(TMD.from_constants if {"stiffness", "dashpot"} & table.keys() else TMD, table)]
+
+
+def _records(table: dict[str, Any]) -> Load:
+    scaling, trimming = ({key: table.pop(key) for key in keys if key in table} for keys in (_SCALING, _TRIMMING))
+    several = "files" in table
+    if "values" in table:
+        records = [call(Record, table)]
+    else:
+        _known(table, ("file", "files", "values", *_READING, *_SCALING, *_TRIMMING))
+        key = v.exactly_one(file=table.get("file"), files=table.get("files"))
+        files = v.named(key, v.each(v.instance(Path, "Give its name in quotes."), single=True), table.pop(key))
+        records = [record_from(file, **table) for file in files]
+    records = [record.trimmed(**trimming) if trimming else record for record in records]
+    records = [record.scaled(**scaling) if scaling else record for record in records]
+    return tuple(records) if several else records[0]
+
+
+def _joined(parts: tuple[Any, ...], kind: str) -> Load:
+    if kind == "set":
+        records = tuple(record for part in parts for record in (part if isinstance(part, tuple) else [part]))
+        if not all(isinstance(record, History) for record in records):
+            raise KeyedError("parts of a set must be records.")
+        return records
+    if not any(isinstance(part, tuple) for part in parts):
+        return sum(parts[1:], parts[0])  # type: ignore[no-any-return]
+    if len({len(part) if isinstance(part, tuple) else 0 for part in parts}) > 1:
+        raise KeyedError("parts that are sets are added record by record, so all must be sets of one length.")
+    return tuple(sum(group[1:], group[0]) for group in zip(*parts, strict=True))

@@ -1,0 +1,39 @@
+"""The names that a model file gives to constructors. Each table takes its constructor's keywords."""
+
+from collections.abc import Callable
+from typing import Any
+
+from tmdctl import active, rules
+from tmdctl.design.margins import CriticalSpeed, ModalDamping
+from tmdctl.design.metrics import Metric, Peak, Rms, TotalMass
+from tmdctl.design.norms import H2, HInf
+from tmdctl.loads.buffeting import Buffeting
+from tmdctl.loads.spectra import CloughPenzien, KanaiTajimi, Spectrum, WhiteNoise
+from tmdctl.loads.stationary import Stationary
+from tmdctl.loads.vortex import VortexShedding
+from tmdctl.model.lines import beam, line_structure
+from tmdctl.model.matrices import from_matrices
+from tmdctl.model.storeys import from_modes, sdof, shear_building
+from tmdctl.model.structure import Structure
+
+STRUCTURES: dict[str, Callable[..., Structure]] = {
+    "sdof": sdof,
+    "shear_building": shear_building,
+    "line_structure": line_structure,
+    "beam": beam,
+    "from_matrices": from_matrices,
+    "from_modes": from_modes,
+}
+SPECTRA: dict[str, type[Stationary]] = {
+    "buffeting": Buffeting,
+    "vortex_shedding": VortexShedding,
+    "white_noise": WhiteNoise,
+    "kanai_tajimi": KanaiTajimi,
+    "clough_penzien": CloughPenzien,
+    "spectrum": Spectrum,
+}
+METRICS: dict[str, type[Metric]] = {
+    kind._kind: kind for kind in (Rms, Peak, H2, HInf, CriticalSpeed, ModalDamping, TotalMass)
+}
+RULES: dict[str, Any] = {name: getattr(rules, name) for name in rules.__all__ if name != "villaverde_modes"}
+METHODS: dict[str, Any] = {name: getattr(active, name) for name in active.__all__}

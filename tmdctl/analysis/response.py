@@ -195,7 +195,9 @@ def response(system: Any, load: Stationary, outputs: Outputs = None) -> Response
             )
             notes, moments = list(infinite.values()), Moments(air, kept) if kept else moments
         moments.require_finite()
-        rms = np.sqrt(moments.variance)
+        reached = moments.reached()  # elsewhere there is only rounding
+        rms = np.sqrt(moments.variance) * reached
+    mean = np.where(np.abs(moments.mean) > 1e-11 * rms, moments.mean * reached, 0.0)
     moves = rms > 0
     factor = np.divide(moments.excursion, rms, out=np.zeros_like(rms), where=moves)
     if (few := moves & (moments.upcrossing * load.duration < 10)).any():
@@ -205,12 +207,12 @@ def response(system: Any, load: Stationary, outputs: Outputs = None) -> Response
         )
     columns = (
         rms,
-        moments.mean,
-        np.abs(moments.mean) + factor * rms,
+        mean,
+        np.abs(mean) + factor * rms,
         factor,
         moments.upcrossing * moves,
-        np.sqrt(moments.background),
-        np.sqrt(np.maximum(moments.variance - moments.background, 0)),
+        np.sqrt(moments.background) * reached,
+        np.sqrt(np.maximum(moments.variance - moments.background, 0)) * reached,
     )
     tables: Any = (by_signal(moments.outputs, column.tolist()) for column in columns)
     return Response(moments, *tables, warnings=(*notes, *cautions(moments)))  # type: ignore[misc]

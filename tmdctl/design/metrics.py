@@ -23,7 +23,7 @@ from tmdctl.loads.records import History, histories
 from tmdctl.loads.stationary import Stationary
 from tmdctl.model import validation as v
 from tmdctl.model.assembly import Assembly, Names
-from tmdctl.model.signals import unit
+from tmdctl.model.signals import of_damper, unit
 from tmdctl.model.span import Aero
 from tmdctl.model.system import System, as_system
 from tmdctl.numerics.extremes import largest
@@ -94,6 +94,11 @@ class Metric:
     def _rough(self) -> bool:
         """Whether it has many local optima, as under records."""
         return False
+
+    @property
+    def _of_dampers(self) -> bool:
+        """Whether it is of the dampers' own signals, and so has no value without them."""
+        return all(map(of_damper, getattr(self, "output", [""])))
 
     def _terms(self, assembly: Assembly, speed: float) -> Array:
         raise NotImplementedError

@@ -132,16 +132,10 @@ def optimize(
 
 def _unaided(freedom: Freedom, goal: Metric, limits: Sequence[Check]) -> Design:
     """With no new damper. A limit on the strokes of dampers that do not exist holds nothing back."""
-    kept = [check for check in limits if freedom.system.dampers or not on_dampers(check.metric)]
+    kept = [check for check in limits if freedom.system.dampers or not check.metric._of_dampers]
     if not kept:
         raise ModelError("No limit concerns the structure.")
     return assessed(freedom, freedom.system, goal, kept)
-
-
-def on_dampers(metric: Metric) -> bool:
-    """Whether all its outputs are signals of dampers."""
-    patterns = getattr(metric, "output", ())
-    return bool(patterns) and all(p.startswith(("stroke", "dashpot", "reaction", "command")) for p in patterns)
 
 
 def _demand(check: Check, system: System) -> Demand:

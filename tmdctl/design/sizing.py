@@ -48,8 +48,11 @@ class Sizing(Result):
     flow: BySignal[float]
     warnings: tuple[str, ...]
 
+    def _tables(self) -> dict[str, BySignal[float]]:
+        return {key: table for key in _UNITS if (table := getattr(self, key))}
+
     def _sheets(self) -> list[Sheet]:
-        tables = {key: table for key in _UNITS if (table := getattr(self, key))}
+        tables = self._tables()
         columns = [f"{key.replace('_', ' ')} ({_UNITS[key]})" for key in tables]
         rows = [(name, *(table[name] for table in tables.values())) for name in self.stroke]
         return [Sheet("Sizing, from peak values", ["damper", *columns], rows)]

@@ -14,6 +14,8 @@ from rich.text import Text
 
 Cell = str | int | float | None
 
+_RULED = box.Box("    \n    \n -- \n" + "    \n" * 5, ascii=True)  # plain hyphens, which every terminal and log has
+
 
 def plain(text: object) -> str:
     """Text without the control characters that would steer a terminal."""
@@ -49,7 +51,7 @@ class Sheet:
     labels: int = 1
 
     def renderable(self) -> Table:
-        table = Table(box=box.SIMPLE_HEAD, show_edge=False, pad_edge=False, padding=(0, 1, 0, 0))
+        table = Table(box=_RULED, show_edge=False, pad_edge=False, padding=(0, 1, 0, 0))
         for index, column in enumerate(self.columns):
             table.add_column(Text(plain(column)), justify="left" if index < self.labels else "right")
         for row in self.rows:

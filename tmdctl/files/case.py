@@ -78,6 +78,10 @@ class Case:
         with inside("optimize"):
             return optimize(self.system, **{"limits": self.checks, **settings})
 
+    def _with_load(self, name: str, load: Load, table: dict[str, Any]) -> "Case":
+        origins, files = (*self._origins, Origin(load, table)), (*self._files, *table["files"])
+        return replace(self, loads={**self.loads, name: load}, _origins=origins, _files=files)
+
     def with_design(self, design: Design) -> "Case":
         """With the design's system, and nothing left to optimise."""
         kept = [verdict.check for verdict in design.checks] if not design.system.dampers else self.checks

@@ -17,6 +17,7 @@ from tmdctl.errors import ModelError
 from tmdctl.files import shipped
 from tmdctl.files.case import FORMAT, Case
 from tmdctl.files.disk import PathLike, writable, write_text
+from tmdctl.files.references import paths_in
 from tmdctl.files.vocabulary import METRICS, SPECTRA, STRUCTURES
 from tmdctl.loads.records import History, Together
 from tmdctl.loads.stationary import Drawn, Stationary, Sum
@@ -36,9 +37,9 @@ def save(case: Case | Design | System, path: PathLike) -> None:
     write_text(path, model_text(case, writable(path).parent))
 
 
-def model_text(case: Case, folder: Path | None) -> str:
-    """Paths are relative to ``folder``; without one, they are the files' names alone."""
-    document = _Writer(case, folder).document()
+def model_text(case: Case, folder: Path | None, *, defaults: bool = False) -> str:
+    """Paths are relative to ``folder``; without one, they are the files' names alone. ``defaults`` writes those out."""
+    document = _Writer(case, folder, defaults).document()
     top = {key: value for key, value in document.items() if not isinstance(value, dict | list)}
     sections = [_entries(top)]
     for key, value in document.items():
@@ -80,6 +81,7 @@ def _entries(table: Mapping[str, Any]) -> str:
 class _Writer:
     case: Case
     folder: Path | None
+    defaults: bool
 
     def document(self) -> dict[str, Any]:
         case, system = self.case, self.case.system
@@ -105,7 +107,8 @@ class _Writer:
         return {key: value for key, value in document.items() if value}
 
     def origin(self, made: object) -> Any:
-        return next((self.plain(origin.table) for origin in self.case._origins if _same(origin.made, made)), None)
+        table = next((origin.table for origin in self.case._origins if _same(origin.made, made)), None)
+        return None if self.defaults and not paths_in(table) else self.plain(table)
 
     def structure(self, structure: Structure) -> Any:
         kind, arguments = structure._recipe
@@ -163,7 +166,8 @@ class _Writer:
         table = {}
         for field in sorted(dataclasses.fields(spec), key=lambda field: field.name in ("detuning", "duration")):
             value = getattr(spec, field.name)
-            if field.name != skip and (isinstance(value, np.ndarray) or value != field.default or field.name == "at"):
+            stated = isinstance(value, np.ndarray) or value != field.default or field.name == "at"
+            if field.name != skip and (stated or (self.defaults and value not in (None, (), ""))):
                 names = field.name in ("output", "input") and isinstance(value, tuple) and len(value) == 1
                 table[field.name] = self.plain(value[0] if names else value)
         return table

@@ -39,6 +39,11 @@ def unit(name: str) -> str:
     return base
 
 
+def of_damper(pattern: str) -> bool:
+    """Whether only a system with dampers can have such an output."""
+    return pattern.startswith(_OF_DAMPERS)
+
+
 def of_structure(structure: Structure) -> tuple[dict[str, Signal], dict[str, Signal]]:
     """The inputs and the outputs of a bare structure. A signal that touches no mode is left out."""
     if "inputs" in structure._signals:

@@ -279,6 +279,12 @@ def validated(function: Callable[P, T]) -> Callable[P, T]:
     return _explaining(function, checked, list(inspect.signature(function).parameters))
 
 
+def _parameter(field: dataclasses.Field[Any]) -> inspect.Parameter:
+    kind = inspect.Parameter.KEYWORD_ONLY if field.kw_only is True else inspect.Parameter.POSITIONAL_OR_KEYWORD
+    default = inspect.Parameter.empty if field.default is dataclasses.MISSING else field.default
+    return inspect.Parameter(field.name, kind, default=default)
+
+
 @dataclass_transform(frozen_default=True, field_specifiers=(dataclasses.field,))
 def spec(cls: type[T]) -> type[T]:
     """An immutable dataclass that checks its fields against their annotations, and raises `ModelError`."""
@@ -286,6 +292,9 @@ def spec(cls: type[T]) -> type[T]:
     fields = sorted(dataclasses.fields(made), key=lambda field: field.kw_only is True)
     made.__init__ = _explaining(made.__init__, made.__init__, [field.name for field in fields])
     made.__pydantic_config__ = _CONFIG
+    own = inspect.Parameter("self", inspect.Parameter.POSITIONAL_ONLY)
+    made.__signature__ = inspect.Signature(list(map(_parameter, fields)))
+    made.__init__.__signature__ = inspect.Signature([own, *map(_parameter, fields)])  # pydantic reads it on first use
     kind: type[T] = made
     return kind
 

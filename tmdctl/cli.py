@@ -1,0 +1,278 @@
+"""The command. Each subcommand imports what it needs, so that ``--help`` answers at once."""
+
+import json
+import os
+import re
+import signal
+import sys
+from collections.abc import Iterator
+from concurrent.futures import BrokenExecutor, Executor
+from contextlib import ExitStack, contextmanager
+from dataclasses import replace
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated, Any
+
+import typer
+from typer import Argument, Option
+
+import tmdctl
+from tmdctl.errors import ModelError, UnstableError, concerning, suggestion
+
+if TYPE_CHECKING:
+    from tmdctl.design.result import Design
+    from tmdctl.files.case import Case
+
+app = typer.Typer(add_completion=False, no_args_is_help=True, pretty_exceptions_enable=False, rich_markup_mode=None)
+
+Model = Annotated[str, Argument(help="A model file, or the name of a shipped model.", show_default=False)]
+Json = Annotated[bool, Option("--json", help="Print strict JSON, and nothing else.")]
+Report = Annotated[str | None, Option(metavar="OUT.html", help="Write one self-contained page.")]
+Records = Annotated[list[str] | None, Option("--record", metavar="FILE...", help="Add your own records as a load.")]
+Unit = Annotated[str | None, Option(help="Of a record file that states none: g, m/s2, cm/s2, ...")]
+Step = Annotated[float | None, Option(help="The step, in seconds, of a record file that states none.")]
+Channel = Annotated[int | None, Option(help="Of a record file that has several, from 1.")]
+Layout = Annotated[str | None, Option(help="rows or columns, for a text record that leaves that open.")]
+Resample = Annotated[bool, Option("--resample", help="Interpolate a record's uneven time column.")]
+Compare = Annotated[bool, Option("--compare", help="Compare the design rules with the optimum, at equal mass.")]
+Jobs = Annotated[int, Option(min=1, max=256, metavar="N", help="Spread records and starts over N processes.")]
+Scheduler = Annotated[str | None, Option(metavar="ADDRESS", help="Spread them over a Dask cluster.")]
+
+
+def _version(asked: bool) -> None:
+    if asked:
+        print(tmdctl.__version__)
+        raise typer.Exit
+
+
+@app.callback()
+def _group(version: Annotated[bool, Option("--version", callback=_version, help="Print the version.")] = False) -> None:
+    """Check and design tuned mass dampers. Exit status: 0 fine, 1 a check fails, 2 bad input."""
+
+
+@app.command()
+def run(
+    model: Model,
+    as_json: Json = False,
+    report: Report = None,
+    compare: Compare = False,
+    records: Records = None,
+    unit: Unit = None,
+    dt: Step = None,
+    channel: Channel = None,
+    layout: Layout = None,
+    resample: Resample = False,
+    jobs: Jobs = 1,
+    scheduler: Scheduler = None,
+) -> None:
+    """Modes, each load with and without the dampers, and each check with its margin."""
+    case = _case(model, records, unit=unit, dt=dt, channel=channel, layout=layout, resample=resample)
+    _spare(case, report)
+    with _executor(jobs, scheduler) as executor:
+        _report(model, case, None, as_json, report, compare, executor)
+
+
+@app.command()
+def design(
+    model: Model,
+    save: Annotated[str | None, Option(metavar="OUT.toml", help="Write the model with its new dampers.")] = None,
+    force: Annotated[bool, Option("--force", help="Let --save overwrite the model itself.")] = False,
+    as_json: Json = False,
+    report: Report = None,
+    compare: Compare = False,
+    records: Records = None,
+    unit: Unit = None,
+    dt: Step = None,
+    channel: Channel = None,
+    layout: Layout = None,
+    resample: Resample = False,
+    jobs: Jobs = 1,
+    scheduler: Scheduler = None,
+) -> None:
+    """Run the model's [optimize] table, and then report as run does."""
+    case = _case(model, records, unit=unit, dt=dt, channel=channel, layout=layout, resample=resample)
+    _spare(replace(case, _files=case._files[1:]) if force else case, save, " For the model itself, --force allows it.")
+    _spare(case, report)
+    if save and report and os.path.realpath(save) == os.path.realpath(report):
+        raise ModelError("--save and --report name the same file. Give each its own.")
+    with _executor(jobs, scheduler) as executor:
+        with concerning(model):
+            found = case.design(executor=executor)
+        if save:
+            tmdctl.save(case.with_design(found), save)
+        _report(model, case, found, as_json, report, compare, None if found.interrupted else executor)
+
+
+@app.command()
+def models(name: Annotated[str | None, Argument(help="The one to print.", show_default=False)] = None) -> None:
+    """List the shipped models, or print one to start from."""
+    import tomllib
+
+    from tmdctl.files.shipped import FOLDER, names
+
+    texts = {each: (FOLDER / f"{each}.toml").read_text("utf-8") for each in names(".toml")}
+    if name is None:
+        print(
+            "\n".join(f"{each:{max(map(len, texts))}}  {tomllib.loads(text)['title']}" for each, text in texts.items())
+        )
+    elif name in texts:
+        print(texts[name], end="")
+    else:
+        raise ModelError(f"There is no shipped model {name}. {suggestion(name, texts)}")
+
+
+@app.command()
+def record(
+    file: Annotated[str, Argument(help="A record in any known format.", show_default=False)],
+    unit: Unit = None,
+    dt: Step = None,
+    channel: Channel = None,
+    layout: Layout = None,
+    resample: Resample = False,
+    as_json: Json = False,
+) -> None:
+    """Show what is read from a record file: format, channels, step, length, unit and peak."""
+    from tmdctl.display.sheets import plain
+    from tmdctl.report.record import record_part
+
+    with _as_flags():
+        part = record_part(file, unit=unit, dt=dt, channel=channel, layout=layout, resample=resample)
+    text = "\n".join([str(part.sheets[0]), *(f"Warning: {plain(warning)}" for warning in part.warnings)])
+    print(json.dumps(part.data, indent=2, allow_nan=False) if as_json else text)
+
+
+@app.command()
+def export(
+    model: Model,
+    out: Annotated[
+        str, Argument(help=".mat or .npz for A, B, C, D; .csv for histories or spectra; .py for OpenSeesPy.")
+    ],
+    load: Annotated[
+        str | None, Option(metavar="NAME", help="The load of a .csv, or whose wind the model is in.")
+    ] = None,
+    inputs: Annotated[list[str] | None, Option("--input", metavar="SIGNAL", help="All by default.")] = None,
+    outputs: Annotated[list[str] | None, Option("--output", metavar="SIGNAL", help="Wildcards serve.")] = None,
+) -> None:
+    """Write the state-space model, or histories and spectra."""
+    case = tmdctl.load(model)
+    _spare(case, out)
+    if load is None and out.lower().endswith(".csv"):
+        load = next(iter(case.loads)) if len(case.loads) == 1 else ""
+    if load is not None and load not in case.loads:
+        raise ModelError(f"{model}: name one of its loads with --load. {suggestion(load, case.loads)}")
+    with concerning(model):
+        if out.lower().endswith(".py"):
+            tmdctl.to_opensees(case.system, out)
+        else:
+            wanted = outputs or case.outputs.get(load or "")
+            tmdctl.export(case.system, out, load=case.loads.get(load or ""), inputs=inputs or None, outputs=wanted)
+
+
+@contextmanager
+def _as_flags() -> Iterator[None]:
+    """The reader's cures name its keywords, which here are flags."""
+    try:
+        yield
+    except ModelError as error:
+        raise ModelError(
+            re.sub(r'([Pp]ass) (\w+)=(?:True|"(\w+)")?', r"\1 --\2 \3", str(error))
+            .replace(" ,", ",")
+            .replace("  ", " ")
+        ) from None
+
+
+def _case(model: str, records: list[str] | None, **reading: Any) -> "Case":
+    from tmdctl.files.records import record_from
+    from tmdctl.files.references import matches
+
+    case = tmdctl.load(model)
+    if not records:
+        if flag := next((key for key, value in reading.items() if value), None):
+            raise ModelError(f"--{flag} describes the files of --record. For the model's own, write it in their load.")
+        return case
+    files = [file for pattern in records for file in matches(pattern, Path())]
+    way = next((name for name in case.system.inputs if name.startswith("ground_")), "ground_x")
+    with _as_flags():
+        load = tuple(record_from(file, input=way, **reading) for file in files)
+    name = next(name for n in range(len(case.loads) + 1) if (name := f"records{n or ''}") not in case.loads)
+    table = {"type": "record", "files": [file.absolute() for file in files], "input": way}
+    return case._with_load(name, load, table | {key: value for key, value in reading.items() if value})
+
+
+def _spare(case: "Case", path: str | None, cure: str = "") -> None:
+    """Before any work: the output can be written, and is none of the inputs."""
+    from tmdctl.files.disk import writable
+
+    if path is not None and (target := writable(path)).exists() and any(map(target.samefile, case._files)):
+        raise ModelError(f"{path} is an input of this run, and would be lost. Choose another name.{cure}")
+
+
+@contextmanager
+def _executor(jobs: int, scheduler: str | None) -> Iterator[Executor | None]:
+    if scheduler and jobs > 1:
+        raise ModelError("Give --jobs or --scheduler, but not both.")
+    with ExitStack() as stack:
+        if scheduler:
+            try:
+                from distributed import Client
+
+                executor = stack.enter_context(Client(scheduler, timeout=10)).get_executor()
+            except ImportError:
+                raise ModelError('--scheduler needs the dask extra: pip install "tmdctl[dask]".') from None
+            except (OSError, ValueError) as error:
+                raise ModelError(f"No Dask scheduler answers at {scheduler} ({error}). Check the address.") from None
+        elif jobs > 1:
+            from concurrent.futures import ProcessPoolExecutor
+
+            # Ctrl-C reaches every process of the group, and only this one should act on it.
+            executor = stack.enter_context(
+                ProcessPoolExecutor(jobs, None, signal.signal, (signal.SIGINT, signal.SIG_IGN))
+            )
+        else:
+            executor = None
+        yield executor
+
+
+def _report(
+    model: str,
+    case: "Case",
+    found: "Design | None",
+    as_json: bool,
+    report: str | None,
+    compare: bool,
+    executor: Executor | None,
+) -> None:
+    from tmdctl.files.disk import write_text
+    from tmdctl.report.findings import examine
+
+    with concerning(model):
+        findings = examine(case, found, compare=compare, executor=executor)
+    if report:
+        from tmdctl.report.page import page
+
+        write_text(report, page(findings))
+    print(json.dumps(findings.data, indent=2, allow_nan=False) if as_json else findings.text())
+    raise typer.Exit(0 if findings.passed else 1)
+
+
+def _repeated(arguments: list[str]) -> list[str]:
+    """``--record a b`` as ``--record a --record b``, since a shell expands a pattern into several words."""
+    found, listing = [], False
+    for before, word in zip(["", *arguments], arguments, strict=False):
+        listing = word == "--record" or (listing and not word.startswith("-"))
+        is_model = word.lower().endswith(".toml")
+        found += ["--record", word] if listing and "--record" not in (before, word) and not is_model else [word]
+    return found
+
+
+def main(arguments: list[str] | None = None) -> None:
+    for stream in (sys.stdout, sys.stderr):
+        if hasattr(stream, "reconfigure"):
+            stream.reconfigure(errors="backslashreplace")
+    try:
+        app(_repeated(sys.argv[1:] if arguments is None else arguments), prog_name="tmdctl")
+    except (ModelError, UnstableError, MemoryError, BrokenExecutor, ArithmeticError, ValueError, OSError) as error:
+        from tmdctl.display.sheets import plain
+
+        cure = "" if isinstance(error, ModelError | UnstableError) else " Check the model for values far out of scale."
+        print(f"error: {plain(error) or 'Out of memory.'}{cure}", file=sys.stderr)
+        sys.exit(1 if isinstance(error, UnstableError) else 2)

@@ -1,0 +1,243 @@
+"""One load's part of a report: the structure with and without its dampers."""
+
+from collections.abc import Sequence
+from concurrent.futures import Executor
+from contextlib import suppress
+from dataclasses import dataclass, field
+from functools import partial
+from typing import Any
+
+import numpy as np
+
+from tmdctl.analysis.chimney import en1991_vortex
+from tmdctl.analysis.equilibrium import Air, shedding_of
+from tmdctl.analysis.history import simulate
+from tmdctl.analysis.moments import Moments
+from tmdctl.analysis.outputs import chosen
+from tmdctl.analysis.response import Response, response
+from tmdctl.analysis.statistics import record_statistics
+from tmdctl.analysis.sweep import sweep
+from tmdctl.design.actuators import actuator_report
+from tmdctl.design.effective import effective_damping
+from tmdctl.design.metrics import Peak, Rms
+from tmdctl.design.sizing import Sizing, sizing
+from tmdctl.display.sheets import Cell, Sheet, percent
+from tmdctl.errors import ModelError, UnstableError
+from tmdctl.files.case import Case
+from tmdctl.files.vocabulary import SPECTRA
+from tmdctl.loads.records import histories
+from tmdctl.loads.stationary import Stationary
+from tmdctl.model.signals import of_damper, unit
+from tmdctl.model.system import System
+from tmdctl.numerics.extremes import largest
+from tmdctl.report.parts import Part, Plot
+
+Figures = dict[str, dict[str, float]]  # by output and statistic
+
+
+@dataclass
+class _Side:
+    """The bare or the damped system under the load."""
+
+    figures: Figures = field(default_factory=dict)
+    status: str = "ok"
+    reason: str = ""
+    warnings: Sequence[str] = ()
+    result: Any = None
+
+    def cell(self, name: str, statistic: str) -> Cell:
+        return self.figures[name][statistic] if name in self.figures else None if self.status == "ok" else self.status
+
+    def data(self, name: str, statistics: Sequence[str]) -> dict[str, Any]:
+        return {"status": self.status, **dict.fromkeys(statistics), **self.figures.get(name, {})}
+
+
+_STATIONARY = ("mean", "rms", "background", "resonant", "peak_factor", "peak")
+
+
+def _stationary(system: System, names: Sequence[str], load: Stationary) -> _Side:
+    found = response(system, load, names)
+    figures = {name: {key: getattr(found, key)[name] for key in _STATIONARY} for name in names}
+    return _Side(figures, warnings=found.warnings, result=found)
+
+
+def _over_speeds(system: System, names: Sequence[str], load: Stationary, speeds: tuple[float, float]) -> _Side:
+    """Each output's largest peak and largest rms, at whichever speed it occurs."""
+    known: dict[float, Response] = {}
+
+    def value(statistic: str, name: str, speed: float) -> float:
+        if speed not in known:
+            known[speed] = response(system, load._at_speed(speed), names)
+        return float(getattr(known[speed], statistic)[name])
+
+    grid, figures = Peak(names[0], load, speeds=speeds)._speeds(system._assembly), {}
+    for name in names:
+        (speed,), (other,) = (largest(partial(value, key, name), [grid]) for key in ("peak", "rms"))
+        figures[name] = {key: getattr(known[speed], key)[name] for key in _STATIONARY}
+        figures[name] |= {"rms": known[other].rms[name], "speed": speed}
+    worst = known[figures[names[0]]["speed"]]
+    return _Side(figures, warnings=worst.warnings, result=worst)
+
+
+def _recorded(system: System, names: Sequence[str], load: Any, executor: Executor | None) -> _Side:
+    found = simulate(system, list(histories(load)), names, executor=executor)
+    figures = {
+        n: {"rms": found.rms[n].mean(), "peak": found.peak[n].mean(), "largest": found.peak[n].max()} for n in names
+    }
+    return _Side(figures, warnings=found.warnings, result=found)
+
+
+def _outputs(case: Case, name: str) -> tuple[list[str], list[str]]:
+    """Those that the load reaches and that are finite, and why any others are left out."""
+    assembly, load = case.system._assembly, case.loads[name]
+    if wanted := [each for each in case.outputs.get(name, ()) if case.system.dampers or not of_damper(each)]:
+        return list(assembly.outputs(wanted)), []
+    names = list(chosen(assembly, None))
+    for check in case.checks:
+        own = getattr(check.metric, "load", None)
+        if (own is load or own == (load,)) and (case.system.dampers or not check.metric._of_dampers):
+            names += matched if len(matched := check.metric._outputs(assembly)) <= 2 else []
+    names = list(dict.fromkeys(names))
+    if isinstance(load, Stationary):
+        air = Air(assembly, load)
+        vars(air)["aero"] = air.small_amplitude
+        reached, infinite = (moments := Moments(air, tuple(names))).reached(), moments.infinite()
+    else:
+        reached, infinite = Rms(names, load)._runner(assembly).reached(), {}
+    if not (kept := [name for name, path in zip(names, reached, strict=True) if path and name not in infinite]):
+        raise ModelError("It reaches none of the usual outputs. Name those to report with outputs.")
+    return kept, list(infinite.values())
+
+
+def load_part(case: Case, name: str, executor: Executor | None) -> tuple[Part, Sizing | None]:
+    """With the demands on the dampers, where there are any and the system is stable."""
+    system, load, speeds = case.system, case.loads[name], case.speeds.get(name)
+    stationary, count = isinstance(load, Stationary), len(load) if isinstance(load, Sequence) else 1
+    kind = next((key for key, each in SPECTRA.items() if type(load) is each), "sum" if stationary else "records")
+    names, notes = _outputs(case, name)
+    run: Any = (
+        partial(_over_speeds, speeds=speeds)
+        if speeds
+        else _stationary
+        if stationary
+        else partial(_recorded, executor=executor)
+    )
+
+    def side(of: System) -> _Side:
+        own = [output for output in names if output in of._assembly.output_table]
+        try:
+            return run(of, own, load) if own else _Side()  # type: ignore[no-any-return]
+        except UnstableError as error:
+            return _Side(status="unstable" if error.damping else "unbounded", reason=str(error))
+
+    sides = {"bare": side(system.bare())} | ({"damped": side(system)} if system.dampers or system.controller else {})
+    bare, final = sides["bare"], sides.get("damped", sides["bare"])
+    part = Part(f"Load {name}: {kind.replace('_', ' ')}", warnings=[*notes, *final.warnings])
+    part.warnings += [f"Under {name}: {final.reason}"] * bool(final.reason)
+    part.remarks += [f"Bare structure: {bare.reason}"] * bool(bare.reason and bare is not final)
+    statistics = (*_STATIONARY, *["speed"] * bool(speeds)) if stationary else ("rms", "peak", "largest")
+    own = system.bare()._assembly.output_table
+    part.data = {"type": kind, "speeds": speeds, "outputs": {}}
+    for output in names:
+        both = {key: each.data(output, statistics) for key, each in sides.items() if key != "bare" or output in own}
+        part.data["outputs"][output] = {"unit": unit(output), "bare": None, "damped": None, **both}
+    title = (
+        f"Worst from {speeds[0]:g} to {speeds[1]:g} m/s"
+        if speeds
+        else f"Means over {count} records"
+        if count > 1
+        else "Response"
+    )
+    part.sheets.append(_sheet(title, names, sides, own))
+    if speeds and isinstance(load, Stationary):
+        _second_opinion(part, system, load, speeds, bare)
+        grid = np.linspace(*speeds, 61)[1:].tolist()
+        part.plots.append(Plot("Response against wind speed", lambda ax: sweep(system, load, grid, names[0]).plot(ax)))
+    if final.status != "ok":
+        return part, None
+
+    lead = next((output for output in names if output in own), names[0])
+    if stationary:
+        part.plots.append(Plot(f"Spectrum of {lead}", partial(final.result.plot, output=lead)))
+    else:
+        part.plots.append(
+            Plot(f"History of {lead}" + " in the worst record" * (count > 1), partial(final.result.plot, output=lead))
+        )
+        part.plots.append(Plot("Peaks along the height", final.result.plot_peaks))
+    if not system.dampers:
+        return part, None
+    if speeds and isinstance(load, Stationary):
+        worst = max(names, key=lambda output: (output.startswith("stroke"), final.figures[output]["peak"]))
+        load = load._at_speed(final.figures[worst]["speed"])
+    return part, _of_dampers(part, case, load, names, lead, executor)
+
+
+def _sheet(title: str, names: Sequence[str], sides: dict[str, _Side], own: Any) -> Sheet:
+    bare, final = sides["bare"], list(sides.values())[-1]
+    extra = [key for key in ("mean", "speed") if any(figures.get(key) for figures in final.figures.values())]
+    rows = []
+    for name in names:
+        row: list[Cell] = [name, unit(name)]
+        for statistic in ("rms", "peak"):
+            row += [each.cell(name, statistic) if each is not bare or name in own else None for each in sides.values()]
+        before, after = bare.cell(name, "peak"), final.cell(name, "peak")
+        ratio = after / before if isinstance(before, float) and isinstance(after, float) and before else None
+        rows.append([*row, *[ratio] * (len(sides) > 1), *(final.cell(name, key) for key in extra)])
+    columns = [f"{statistic} {key}" if len(sides) > 1 else statistic for statistic in ("rms", "peak") for key in sides]
+    columns += ["peak ratio"] * (len(sides) > 1) + [key.replace("speed", "at (m/s)") for key in extra]
+    return Sheet(title, ["output", "unit", *columns], rows, 2)
+
+
+def _second_opinion(part: Part, system: System, load: Stationary, speeds: tuple[float, float], bare: _Side) -> None:
+    if (shedding := shedding_of(load)) is None:
+        return
+    code = en1991_vortex(system, shedding)
+    sways = [figures for name, figures in bare.figures.items() if name.startswith("disp_y")]
+    ours = max((figures["peak"] for figures in sways), default=np.inf)
+    if not sways:
+        with suppress(UnstableError):
+            ours = Peak("disp_y_*", load, speeds=speeds)(system.bare())
+    part.sheets += code._sheets()
+    part.remarks.append(
+        f"The bare structure peaks at {ours:.4g} m by this model, and at {code.peak:.4g} m by the code."
+    )
+    keys = "mode", "scruton", "reynolds", "speed", "rms", "peak_factor", "peak"
+    part.data["en1991"] = {key: getattr(code, key) for key in keys}
+    if speeds[0] <= code.speed <= 1.25 * speeds[1]:
+        part.warnings += code.doubts(ours)
+    if not speeds[0] <= code.speed <= speeds[1] / 1.25:
+        part.warnings.append(
+            f"Vortex resonance starts at {code.speed:.3g} m/s and peaks somewhat above, which the speeds checked, "
+            f"{speeds[0]:g} to {speeds[1]:g} m/s, do not wholly cover."
+        )
+
+
+def _of_dampers(
+    part: Part, case: Case, load: Any, names: Sequence[str], lead: str, executor: Executor | None
+) -> Sizing:
+    system = case.system
+    if isinstance(load, Stationary):
+        with suppress(ModelError, UnstableError):
+            if shedding_of(load) is None:
+                part.data["effective_damping"] = ratio = effective_damping(system, Rms(lead, load))
+                part.remarks.append(
+                    f"The bare structure would need {percent(ratio)} damping for the same rms of {lead}."
+                )
+    elif isinstance(load, Sequence) and len(load) > 1:
+        with suppress(ModelError):
+            spread = record_statistics(system, load, names, executor=executor)
+            tables = {key: getattr(spread, key) for key in ("mean", "cov", "worst", "worse")}
+            part.data["statistics"] = {n: {key: table.get(n) for key, table in tables.items()} for n in spread.ratio}
+            part.sheets += spread._sheets()
+            part.plots.append(Plot("Ratios, record by record", spread.plot))
+    demands = sizing(system, load, pressure=case.pressure)
+    part.data["sizing"] = {n: {key: table[n] for key, table in demands._tables().items()} for n in demands.stroke}
+    part.sheets += demands._sheets() * bool(case.pressure)
+    if system.controller and any(name.startswith("actuator") for name in system.controller.outputs):
+        found = actuator_report(system, load, names)
+        shown = ("rms_force", "peak_force", "mean_power", "rms_power", "peak_power", "peak_power_off")
+        shown += ("disk_margin", "gain_margin", "phase_margin", "delay_margin")
+        part.data["actuators"] = {key: getattr(found, key) for key in shown}
+        part.sheets += found._sheets()
+        part.warnings += found.warnings
+    return demands

@@ -113,9 +113,9 @@ def optimize(
     demands = [_demand(check, system) for check in limits if not isinstance(check.metric, TotalMass)]
     problem, interrupted = Problem(freedom, Demand(goal, None), demands), False
     with progress_line(progress) as say, one_thread():
-        search = Search(problem, Starts(freedom, seed), executor, say)
+        search = Search(problem, Starts(freedom, seed), counts, executor, say)
         try:
-            search.run(counts)
+            search.run()
         except KeyboardInterrupt:
             interrupted = True
             if latest := problem.latest:

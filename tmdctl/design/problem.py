@@ -1,6 +1,7 @@
 """A goal and its limits as smooth rows, and the local search that improves one set of drafts."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
+from contextlib import suppress
 from dataclasses import dataclass, field
 from typing import Any, NamedTuple
 
@@ -13,7 +14,7 @@ from tmdctl.design.space import Drafts, Freedom, Space
 from tmdctl.errors import UnstableError
 from tmdctl.model.assembly import Assembly
 from tmdctl.numerics.minimax import SLACK, Rows, minimax
-from tmdctl.numerics.plant import Array, jacobian, stepped
+from tmdctl.numerics.plant import STEP, Array, jacobian, nominal, stepped
 
 _SAFETY = 2 * SLACK  # a limit is aimed at from this far inside, so that the public check passes
 _DAMPING = 0.02  # the damping ratio that counts as one unit
@@ -159,11 +160,10 @@ class Problem:
     def _needing_stability(self) -> list[Demand]:
         return [demand for demand in self.demands if not demand.onset] or [Demand(TotalMass(), None, [Scenario()])]
 
-    def refine(self, drafts: Drafts, tolerance: float = 1e-9) -> Found:
-        """Make the drafts stable, then pass the limits, then improve the goal."""
-        space = Space(self.freedom, drafts)
-        x = space.start
-        self.latest = best = self._judge(space, x)[1]
+    def refine(self, best: Found, tolerance: float = 1e-9) -> Found:
+        """Make a design stable, then pass the limits, then improve the goal."""
+        space = Space(self.freedom, best.drafts)
+        x, self.latest = space.start, best
         if not len(x):
             return best
         if not all(demand.metric._exact for demand in self.demands):
@@ -181,17 +181,17 @@ class Problem:
             now = advance([_Stable(demand) for demand in self._needing_stability()], [], -0.1)
         if now.tier == 1:
             now = advance(self.limits, [], -0.01) if self.limits else advance([self.goal], [])
-        for _ in range(4):
+        for _ in range(16):
             if now.tier:
                 break
             before, now = now, advance([self.goal], self.limits)
             # SLSQP stalls where a term has a kink, and a fresh Hessian often gets it going again.
-            if self._smooth or not now.beats(before, 1e-5):
+            if (self.smooth and not space.excess(space.values(x)).size) or not now.beats(before, 1e-5):
                 break
         return self.latest
 
     @property
-    def _smooth(self) -> bool:
+    def smooth(self) -> bool:
         return not self.limits and self.goal.metric._kind in ("h2", "rms") and self.goal.metric._exact
 
     def finish(self, found: Found) -> Found:
@@ -234,6 +234,8 @@ class _Descent:
         self._problem, self._space, self._size = problem, space, len(space.start)
         self._racing = goals[0] is problem.goal and problem.goal.onset
         self._goals, self._limits = ([], [*goals, *limits]) if self._racing else (goals, limits)
+        self._exact = all(isinstance(demand, _Stable) or demand.metric._exact for demand in (*goals, *limits))
+        self._known, self._wanted = (b"", Rows(space.start, space.start)), False
 
     def run(self, x: Array, tolerance: float, enough: float) -> Array:
         space, problem = self._space, self._problem
@@ -257,43 +259,45 @@ class _Descent:
         rows: Array = demand.rows(assembly, np.exp(x[..., -1, None, None]) if self._racing else None)
         return rows
 
-    def _gathered(self, x: Array, each: Callable[[Any, Assembly], Array], plain: Callable[[Array], Array]) -> Rows:
-        values = self._space.values(x[..., : self._size])
+    def _both(self, x: Array) -> Rows:
+        """Stepped rows. Exact derivatives cost little and are nearly always wanted; differences wait until they are."""
+        steps = stepped(x)
+        values = self._space.values(steps[..., : self._size])
         assembly = self._space.assembly(values)
-        goals = [each(demand, assembly) for demand in self._goals] or [plain(-x[..., -1:])]
-        limits = [*(each(demand, assembly) for demand in self._limits), plain(self._space.excess(values))]
-        return Rows(np.concatenate(goals), np.concatenate(limits))
+        goals = [self._stepped(demand, x, assembly) for demand in self._goals] or [-steps[:, -1:]]
+        limits = [*(self._stepped(demand, x, assembly) for demand in self._limits), self._space.excess(values)]
+        return Rows(np.concatenate(goals, axis=-1), np.concatenate(limits, axis=-1))
+
+    def _stepped(self, demand: Any, x: Array, assembly: Assembly) -> Array:
+        if isinstance(demand, _Stable) or demand.metric._exact:
+            return self._rows(demand, stepped(x), assembly)
+        here = self._plain(demand, x)
+        return np.asarray(here + 1j * STEP * (self._differences(demand, x, here) if self._wanted else 0 * x[:, None]))
+
+    def _plain(self, demand: Demand, x: Array) -> Array:
+        return self._rows(demand, x, self._space.assembly(self._space.values(x[: self._size])))
 
     def _values(self, x: Array) -> Rows | None:
-        try:
-            rows = self._gathered(x, lambda demand, assembly: self._rows(demand, x, assembly), lambda rows: rows)
-        except UnstableError:
-            return None
+        if self._known[0] != x.tobytes():
+            self._wanted = False
+            try:
+                self._known = x.tobytes(), self._both(x)
+            except UnstableError:
+                return None
+        rows = Rows(*map(nominal, self._known[1]))
         return rows if np.isfinite(np.concatenate(rows)).all() else None
 
     def _slopes(self, x: Array) -> Rows:
-        steps = stepped(x)
+        self._wanted = True
+        fresh = self._known[0] == x.tobytes() and self._exact
+        return Rows(*map(jacobian, self._known[1] if fresh else self._both(x)))
 
-        def each(demand: Any, assembly: Assembly) -> Array:
-            if isinstance(demand, _Stable) or demand.metric._exact:
-                return jacobian(self._rows(demand, steps, assembly))
-            return self._differences(demand, x)
-
-        return self._gathered(steps, each, jacobian)
-
-    def _differences(self, demand: Demand, x: Array) -> Array:
-        space = self._space
-
-        def at(point: Array) -> Array:
-            return self._rows(demand, point, space.assembly(space.values(point[: self._size])))
-
-        here = at(x)
-        slopes = np.zeros((len(here), len(x)))
+    def _differences(self, demand: Demand, x: Array, here: Array) -> Array:
+        slopes, space = np.zeros((len(x), len(here))), self._space
         for i, step in enumerate(_DIFFERENCE * space.scale):
             for signed in (step, -step) if x[i] + step <= space.box[1][i] else (-step,):
-                try:
-                    slopes[:, i] = np.nan_to_num((at(x + signed * np.eye(len(x))[i]) - here) / signed, posinf=0)
+                with suppress(UnstableError):
+                    there = self._plain(demand, x + signed * np.eye(len(x))[i])
+                    slopes[i] = np.nan_to_num((there - here) / signed, posinf=0, neginf=0)
                     break
-                except UnstableError:
-                    continue
         return slopes

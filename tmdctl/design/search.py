@@ -15,6 +15,7 @@ from tmdctl.numerics.parallel import batched, spread
 _ONE_BY_ONE = 6  # beyond this many, dampers are added in one go
 _ROUGH_TOLERANCE = 1e-6  # for the starts; the best of them is then refined in full
 _SWAP_ROUNDS = 12
+_WITHIN_REACH = 0.03
 
 
 def _judged(problem: Problem, batch: list[list[Drafts]]) -> list[tuple[float, Found]]:
@@ -27,12 +28,14 @@ class Search:
 
     problem: Problem
     starts: Starts
+    counts: Sequence[int]
     executor: Executor | None
     say: Callable[[str], None]
     best: dict[int, Found] = field(default_factory=dict)
     _vetted: dict[tuple[str, ...], ModelError | None] = field(default_factory=dict)
 
-    def run(self, counts: Sequence[int]) -> None:
+    def run(self) -> None:
+        counts = self.counts
         stages = {*counts, *range(1, min(max(counts), _ONE_BY_ONE) + 1)}
         for count in sorted(stages):
             for attempt in range(3):
@@ -41,6 +44,12 @@ class Search:
                     break
         if not self.best.keys() & set(counts):
             raise next(error for error in reversed(self._vetted.values()) if error)
+
+    @property
+    def _plain(self) -> bool:
+        """An rms at one place, without limits or detuning: a start is then near its optimum, and ranks as it will."""
+        freedom, goal = self.problem.freedom, self.problem.goal
+        return self.problem.smooth and len(freedom.sites) == len(freedom.directions) == len(goal.scenarios) == 1
 
     def _retuned(self) -> Drafts:
         freedom = self.problem.freedom
@@ -99,8 +108,12 @@ class Search:
         for batch in spread(partial(_judged, self.problem), batched(valid, 8 if self.executor else 1), self.executor):
             judged += batch
             self._keep(count, (found for _, found in batch))
-        promising = [found.drafts for _, found in sorted(judged, key=lambda pair: pair[0])[:keep]]
-        refine = partial(self.problem.refine, tolerance=_ROUGH_TOLERANCE)
+        judged.sort(key=lambda pair: pair[0])
+        promising, tolerance = [found for _, found in judged[:keep]], _ROUGH_TOLERANCE
+        if self._plain:
+            promising = [found for score, found in judged[:keep] if score < judged[0][0] + _WITHIN_REACH]
+            tolerance = 1e-4 if count in self.counts else 1e-3
+        refine = partial(self.problem.refine, tolerance=tolerance)
         self._keep(count, spread(refine, promising, self.executor))
 
     def _valid(self, drafts: Drafts) -> bool:
@@ -130,10 +143,10 @@ class Search:
         problem, largest = self.problem, 0.0
         for _ in range(12):
             if final:
-                self._keep(count, [problem.refine(self.best[count].drafts)])
+                self._keep(count, [problem.refine(self.best[count])])
                 self._keep(count, [problem.finish(self.best[count])])
             if not (missed := problem.widen(self.best[count])):
                 break
             largest = max(largest, missed)
-            self.best[count] = problem.refine(self.best[count].drafts, _ROUGH_TOLERANCE)
+            self.best[count] = problem.refine(problem.judge(self.best[count].drafts)[1], _ROUGH_TOLERANCE)
         return largest

@@ -14,6 +14,8 @@ SLACK = 1e-5
 """A limit up to this is met."""
 
 _WALL = 1e3
+_STIFFNESS = 20.0
+_REACH = 1.5
 
 
 class Rows(NamedTuple):
@@ -47,6 +49,7 @@ def minimax(
 
     ``values`` gives None where there is no value, as for an unstable system; ``start`` must have one. A step of
     ``scale`` in each variable should matter about as much. The search stops early at a goal below ``enough``.
+    Under limits it goes only so far from the start, so call it again while it gains.
     """
     first = values(start)
     assert first is not None
@@ -77,11 +80,21 @@ def minimax(
             gradients[key] = Rows(*(part * scale for part in slopes(point(y))))
         return gradients[key]
 
-    bounds = list(zip((box[0] - start) / scale, (box[1] - start) / scale, strict=True))
+    reach = _REACH if len(first.limits) and enough == -np.inf else np.inf
+    bounds = list(zip(*(np.clip((end - start) / scale, -reach, reach) for end in box), strict=True))
     with suppress(_Enough), warnings.catch_warnings():
         warnings.filterwarnings("ignore", "Values in x were outside bounds")
-        _solve(at, slope, first, bounds, tolerance)
+        _solve(lambda y: _stiffened(at(y)), lambda y: _stiffened_slopes(at(y), slope(y)), first, bounds, tolerance)
     return best[1]
+
+
+def _stiffened(rows: Rows) -> Rows:
+    """A limit's excess levels off as a damper shrinks to nothing, so SLSQP would give it up for an ever lighter one."""
+    return Rows(rows.goals, rows.limits + _STIFFNESS * rows.limits.clip(0, 10) ** 2)
+
+
+def _stiffened_slopes(rows: Rows, slopes: Rows) -> Rows:
+    return Rows(slopes.goals, slopes.limits * (1 + 2 * _STIFFNESS * rows.limits.clip(0, 10))[:, None])
 
 
 def _solve(
@@ -92,7 +105,7 @@ def _solve(
     tolerance: float,
 ) -> None:
     n = len(bounds)
-    options = {"ftol": tolerance, "maxiter": 60 + 10 * n}
+    options = {"ftol": tolerance, "maxiter": 40 + 6 * n}
     if len(first.goals) == 1:
         limits = {"type": "ineq", "fun": lambda y: -at(y).limits, "jac": lambda y: -slope(y).limits}
         minimize(

@@ -9,11 +9,12 @@ from tmdctl.numerics.plant import Array, Plant, balance
 
 _WORST_CONDITION = 1e4
 _CHUNK = 60_000
+_MOST_RESIDUES = 1_000_000
 
 
 def chunks(count: int, width: int) -> Iterator[slice]:
     """Slices of ``count`` rows, few enough at a time that ``width`` numbers for each stay in cache."""
-    rows = max(64, _CHUNK // max(width, 1))
+    rows = max(128, _CHUNK // max(width, 1))
     return (slice(start, start + rows) for start in range(0, count, rows))
 
 
@@ -58,13 +59,20 @@ class Resolvent:
         """``C (sI - A)^-1 B + D``, indexed by frequency, output and input."""
         B, C = self.into @ plant.B, plant.C @ self.out_of
         n, (outputs, inputs) = len(B), plant.D.shape
-        G = np.empty((len(s), outputs, inputs), complex)
-        for part in chunks(len(s), n * min(inputs, outputs)):
-            if inputs <= outputs:
-                G[part] = (self.solve(s[part], B.T).reshape(-1, n) @ C.T).reshape(-1, inputs, outputs).mT
-            else:
-                G[part] = (self.solve(s[part], C, left=True).reshape(-1, n) @ B).reshape(-1, outputs, inputs)
-        G += plant.D
+        G = np.empty((outputs, inputs, len(s)), complex).transpose(2, 0, 1)  # python-control's order in memory
+        if self._triangle is None and n * outputs * inputs <= _MOST_RESIDUES:
+            residues, flat = (C[:, None] * B.T).reshape(-1, n), G.transpose(1, 2, 0).reshape(-1, len(s))
+            for part in chunks(len(s), 8 * n):
+                distance = s[part] - self.poles[:, None]
+                np.matmul(residues, np.reciprocal(distance, out=distance), out=flat[:, part])
+        else:
+            for part in chunks(len(s), n * min(inputs, outputs)):
+                if inputs <= outputs:
+                    G[part] = (self.solve(s[part], B.T).reshape(-1, n) @ C.T).reshape(-1, inputs, outputs).mT
+                else:
+                    G[part] = (self.solve(s[part], C, left=True).reshape(-1, n) @ B).reshape(-1, outputs, inputs)
+        if plant.D.any():
+            G += plant.D
         return G
 
 

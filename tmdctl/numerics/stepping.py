@@ -12,7 +12,8 @@ from scipy.linalg import expm
 
 from tmdctl.numerics.plant import Array, Plant, balance
 
-_STRETCH = 250_000  # outputs held at a time, so that memory does not grow with a record's length
+_FEW = 10_000
+_STRETCH = 500_000  # outputs held at a time, so that memory does not grow with a record's length
 
 
 class Stepper:
@@ -23,41 +24,66 @@ class Stepper:
         self._plant = Plant(A, plant.B / scale[:, None], plant.C * scale, plant.D)
         self._dt = dt
         self._outputs, self._inputs = plant.D.shape
-        self._length = 32 if self._outputs * self._inputs < 6 else 16
-        self._step = self._advance(1.0)[: len(A)]
+        self._length = 32 if self._outputs * self._inputs < 6 or len(A) > 100 else 16
+        self._step = self._advance(np.eye(len(A), len(A) + self._inputs), 1)[:, 0]
         self._within: dict[int, Array] = {}
 
-        # A block is known by its first state and its samples; follow the state through it in those terms.
+        # A block is known by its first state and its samples. By doubling, find C Phi**i and Phi**i [now, next].
         n, m, length = len(A), self._inputs, self._length
-        state = np.eye(n, n + (length + 1) * m)
-        observe = np.empty((self._outputs, length, state.shape[1]))
-        for i in range(length):
-            observe[:, i] = self._plant.C @ state
-            observe[:, i, n + i * m : n + (i + 1) * m] += plant.D
-            state = self._step[:, :n] @ state
-            state[:, n + i * m : n + (i + 2) * m] += self._step[:, n:]
-        self._observe = observe.reshape(self._outputs * length, -1)
-        self._forcing = np.ascontiguousarray(state[:, n:].T)
-        self._powers = [np.ascontiguousarray(state[:, :n].T)]
+        power, seen, driven = self._step[:, :n], self._plant.C[None], self._step[None, :, n:]
+        while len(seen) < length:
+            seen, driven = np.concatenate([seen, seen @ power]), np.concatenate([driven, power @ driven])
+            power = power @ power
+        lag = np.arange(length + 1)[:, None] - np.arange(length + 1)
 
-    def _advance(self, fraction: float) -> Array:
-        """``[x, u]`` a fraction of a step on, from the state and the samples on either side."""
+        def from_samples(pulses: Array, steps: slice) -> Array:
+            """Indexed by step, sample, row and input."""
+            pulses = np.concatenate([pulses, np.zeros((length + 2, *pulses.shape[1:]))])
+            later = pulses[lag[steps], :, m:]
+            later[:, 0] = 0.0
+            return np.asarray(pulses[lag[steps] - 1, :, :m] + later)
+
+        direct = from_samples(self._plant.C @ driven, slice(length))
+        direct[np.arange(length), np.arange(length)] += plant.D
+        direct = direct.transpose(2, 0, 1, 3).reshape(self._outputs * length, -1)
+        self._observe = np.hstack([seen.swapaxes(0, 1).reshape(-1, n), direct])
+        self._forcing = np.ascontiguousarray(from_samples(driven, slice(length, None))[0].mT.reshape(-1, n))
+        self._powers = [np.ascontiguousarray(power.T)]
+
+    def _generator(self) -> tuple[Array, Array]:
+        """Of ``[x, u, change of u in a step]``, with the inputs scaled by the second result."""
         A, B, _, _ = self._plant
         n, m = B.shape
         size = np.maximum(np.abs(B).max(axis=0) * self._dt, 1e-200)
         generator = np.zeros((n + 2 * m, n + 2 * m))
         generator[:n, : n + m] = np.hstack([A, B / size]) * self._dt
         generator[n : n + m, n + m :] = np.eye(m)
-        moved: Array = expm(generator * fraction)[: n + m]
-        moved[:n, n:] *= np.tile(size, 2)
-        moved[:, n : n + m] -= moved[:, n + m :]
-        return moved
+        return generator, size
+
+    def _advance(self, rows: Array, parts: int) -> Array:
+        """Rows over ``[x, u]`` after each part of a step, from the state and the samples on either side."""
+        (generator, size), n, m = self._generator(), len(self._plant.A), self._inputs
+        part = expm(generator / parts)
+        moved = [np.hstack([rows[:, :n], rows[:, n:] / size, np.zeros((len(rows), m))])]
+        for _ in range(parts):
+            moved.append(moved[-1] @ part)
+        found = np.stack(moved[1:], axis=1)
+        found[..., n:] *= np.tile(size, 2)
+        found[..., n : n + m] -= found[..., n + m :]
+        return found
+
+    def _power(self, level: int) -> Array:
+        while level >= len(self._powers):
+            self._powers.append(self._powers[-1] @ self._powers[-1])
+        return self._powers[level]
 
     def _states(self, forcing: Array, level: int = 0) -> Array:
         """Solve ``x[b] = Phi x[b-1] + forcing[b]`` in place, two blocks at a time."""
-        if level == len(self._powers):
-            self._powers.append(self._powers[-1] @ self._powers[-1])
-        power = self._powers[level]
+        if forcing.size * forcing.shape[1] < _FEW:  # more arithmetic, in half as many calls
+            for more in range((len(forcing) - 1).bit_length()):
+                forcing[2**more :] += forcing[: -(2**more)] @ self._power(level + more)
+            return forcing
+        power = self._power(level)
         even, odd = forcing[::2], forcing[1::2]
         odd += even[: len(odd)] @ power
         if len(odd) > 1:
@@ -114,9 +140,7 @@ class Stepper:
         """The largest outputs between samples, in the blocks that come near enough to the peak."""
         n, m, length = len(self._step), self._inputs, self._length
         if substeps not in self._within:
-            observe = np.hstack([self._plant.C, self._plant.D])
-            rows = [observe @ self._advance(i / substeps) for i in range(1, substeps)]
-            self._within[substeps] = np.stack(rows, axis=1)
+            self._within[substeps] = self._advance(np.hstack([self._plant.C, self._plant.D]), substeps)[:, :-1]
         # A parabola rises an eighth of its second difference above its samples; allow four times that.
         slack = np.abs(np.diff(y, 2, axis=1)).max(axis=(1, 2)) / 2 + 0.05 * peak
         near = np.abs(y) >= (peak - slack)[:, None, None]

@@ -110,4 +110,7 @@ def _doubtful(start: Array, move: Array, end: Array) -> Array:
     miss = np.where(nearest[..., 0] > 0.1 * nearest[..., 1], nearest[..., 0], np.abs((found - expected).real))
     before, after = _growth(start), _growth(found)
     room = np.where(before * after > 0, np.minimum(np.abs(before), np.abs(after)), np.abs(after - before) / 2)
-    return np.asarray((miss > room).any(axis=1))
+    # While one pole surely grows, the others cannot change the verdict. Beside a split its tangent is steep, and
+    # then it is enough that it moves little.
+    steady = np.minimum(miss, 4 * np.abs(found - start)) <= room
+    return np.asarray((miss > room).any(axis=1) & ~((before > 0) & (after > 0) & steady).any(axis=1))

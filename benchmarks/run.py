@@ -8,7 +8,6 @@ os.environ.update(OMP_NUM_THREADS="1", OPENBLAS_NUM_THREADS="1", MKL_NUM_THREADS
 
 import growth
 import speed
-
 from timing import record_set
 
 if __name__ == "__main__":

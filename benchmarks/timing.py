@@ -23,7 +23,8 @@ class Row(NamedTuple):
         ratio = self.theirs / self.ours
         target = f"{self.target:g}x{'' if ratio >= self.target else ', missed'}" if self.target else "-"
         shown = f"{ratio:.0f}" if ratio >= 10 else f"{ratio:.2f}"
-        return f"| {self.work} | {self.peer} | {self.ours:.3g} | {self.theirs:.3g} | {shown}x | {target} | {self.answers} |"
+        cells = self.work, self.peer, f"{self.ours:.3g}", f"{self.theirs:.3g}", f"{shown}x", target, self.answers
+        return f"| {' | '.join(cells)} |"
 
 
 def timed(function, budget=2.0):

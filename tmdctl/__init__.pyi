@@ -14,14 +14,14 @@ from .design.comparison import compare_rules as compare_rules
 from .design.effective import effective_damping as effective_damping
 from .design.maps import detuning_curve as detuning_curve
 from .design.maps import tuning_map as tuning_map
-from .design.norms import H2 as H2
 from .design.margins import CriticalSpeed as CriticalSpeed
-from .design.metrics import Custom as Custom
-from .design.norms import HInf as HInf
 from .design.margins import ModalDamping as ModalDamping
+from .design.metrics import Custom as Custom
 from .design.metrics import Peak as Peak
 from .design.metrics import Rms as Rms
 from .design.metrics import TotalMass as TotalMass
+from .design.norms import H2 as H2
+from .design.norms import HInf as HInf
 from .design.optimize import optimize as optimize
 from .design.sizing import sizing as sizing
 from .design.study import study as study
@@ -34,8 +34,8 @@ from .files.loading import load as load
 from .files.opensees import from_opensees as from_opensees
 from .files.opensees import to_opensees as to_opensees
 from .files.records import read_record as read_record
-from .files.tables import read_table as read_table
 from .files.saving import save as save
+from .files.tables import read_table as read_table
 from .loads.buffeting import Buffeting as Buffeting
 from .loads.records import Record as Record
 from .loads.spectra import CloughPenzien as CloughPenzien

@@ -50,7 +50,7 @@ class Air:
     @cached_property
     def _lock_in(self) -> LockIn | None:
         shedding = shedding_of(self.load)
-        return shedding and shedding._damping(self.source.structure, drag=self._quasi_steady is None)
+        return shedding._damping(self.source.structure, drag=self._quasi_steady is None) if shedding else None
 
     def _with(self, damping: Array) -> Aero:
         C, K = self._quasi_steady or (0.0, np.zeros_like(damping))
@@ -99,7 +99,7 @@ class Air:
         rows = shapes[[sizes.argmax()]] if single else shapes
 
         def response(rms: Array) -> Array:
-            aero, variance = self._with(lock_in.matrix(rms)), 0.0
+            aero, variance = self._with(lock_in.matrix(rms)), np.zeros(len(rows))
             for part in parts:
                 A, B, C, D = self.source.plant(part.inputs, coordinates, aero)
                 variance = variance + variance_under(Plant(A, B, rows @ C, rows @ D), part)

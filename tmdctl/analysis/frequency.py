@@ -66,7 +66,7 @@ def frf(
     source, f = source_of(system), v.named("f", frequencies, f)
     driven = signals.matching(inputs or "ground_x", source.input_table, "input")
     read = chosen(source, outputs)
-    plant = source.plant(driven, read, wind and source.structure._aero(wind))
+    plant = source.plant(driven, read, None if wind is None else source.structure._aero(wind))
     with one_thread(), np.errstate(divide="ignore", invalid="ignore"):
         resolvent = Resolvent(plant.A)
         G = resolvent.response(plant, 2j * np.pi * f)

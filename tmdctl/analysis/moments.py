@@ -143,10 +143,10 @@ def residual(source: Source, output: str, ground: str) -> float:
         return 0.0
     structure, signal, axis = source.structure, source.output_table[output], "xy".index(ground[-1])
     factors = structure._base_mass[axis]
-    if signal.block == "acc" and signal.row is not None and signal.index is None and "_t_" not in output[:6]:
+    if signal.block == "acc" and signal.row is not None and signal.entry is None and "_t_" not in output[:6]:
         return float(abs(signal.row[axis] - signal.row[BASE:] @ factors[BASE:]))
-    if signal.block == "base" and signal.index is not None and (whole := factors[signal.index]):
-        return float(abs(1 - structure._base_mass[signal.index, BASE:] @ factors[BASE:] / whole))
+    if signal.block == "base" and signal.entry is not None and (whole := factors[signal.entry]):
+        return float(abs(1 - structure._base_mass[signal.entry, BASE:] @ factors[BASE:] / whole))
     return 0.0
 
 

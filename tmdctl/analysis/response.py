@@ -37,7 +37,7 @@ def explained(source: Source, load: Stationary | None) -> Iterator[None]:
     try:
         yield
     except UnstableError as error:
-        wind, cause = load and load._wind(), ""
+        wind, cause = load._wind() if load else None, ""
         if not error.damping:
             cause = " Give it some damping, or a damper that it moves."
         elif load is not None and wind is not None and isinstance(source, Assembly):
@@ -127,7 +127,7 @@ class Response(Result):
         air = self._moments.air
         (name, *_), count = air.source.outputs(name), len(air.source.structure._omega)
         signal = air.source.output_table[name]
-        if signal.block not in ("disp", "vel") or signal.row is None or signal.index is not None:
+        if signal.block not in ("disp", "vel") or signal.row is None or signal.entry is not None:
             raise ModelError(f"{name} is no sum of modes. Ask for a displacement, velocity or drift of the structure.")
         modal = tuple(f"{signal.block}_mode_{mode + 1}" for mode in range(count))
         split = Moments(air, modal, np.vstack([np.diag(signal.row[BASE:]), signal.row[BASE:]]))

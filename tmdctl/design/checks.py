@@ -86,9 +86,9 @@ class Check:
             return self.limit
         outputs = self.metric._outputs(assembly)
         signals = [assembly.output_table[name] for name in outputs]
-        if self.metric._kind != "peak" or self.metric._unit(assembly) != "m/s2" or signals[0].index is not None:
+        if self.metric._kind != "peak" or self.metric._unit(assembly) != "m/s2" or signals[0].entry is not None:
             raise ModelError(f'{self.limit} limits a floor\'s peak acceleration, as in Peak("acc_x_top", load).')
-        rows = np.abs([signal.row[BASE:] for signal in signals if signal.row is not None and signal.index is None])
+        rows = np.abs([signal.row[BASE:] for signal in signals if signal.row is not None and signal.entry is None])
         felt = rows > 0.1 * rows.max(axis=1, keepdims=True)
         lowest = np.where(felt, assembly.structure.frequency, np.inf).min(axis=1)
         return comfort_limit(self.limit, float(lowest.max())) * float((1 + self.metric.detuning) ** -0.445)

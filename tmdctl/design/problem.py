@@ -241,7 +241,8 @@ class _Descent:
         space, problem = self._space, self._problem
         (low, high), scale = space.box, space.scale
         if self._racing:
-            assert isinstance(metric := problem.goal.metric, CriticalSpeed)
+            metric = problem.goal.metric
+            assert isinstance(metric, CriticalSpeed)
             speed = -problem.goal.held(problem.assembly(space, x)) - 1e-3
             top = np.log(1.05 * metric.max_speed)
             x, low, high, scale = (np.append(*pair) for pair in ((x, speed), (low, -9), (high, top), (scale, 0.5)))

@@ -260,6 +260,6 @@ def villaverde_modes(structure: Structure, damper: TMD, *, mode: int | None = No
     exact = host.omega * _nearest_pair(host, damper, -damping.mean() + 1j)
     hertz = host.omega / (2 * np.pi)
     notes = ["The equations assume resonance, and this damper is off it."] * bool(
-        abs(damper.frequency / hertz - 1) > 0.02
+        abs(np.mean(damper.frequency) / hertz - 1) > 0.02
     )
     return AppendageModes(frequency_of(exact), damping_of(exact), hertz * tuning, damping, tuple(notes))

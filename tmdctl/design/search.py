@@ -4,7 +4,8 @@ from collections.abc import Callable, Iterable, Sequence
 from concurrent.futures import Executor
 from dataclasses import dataclass, field
 from functools import partial
-from math import tau
+
+import numpy as np
 
 from tmdctl.design.problem import Found, Problem
 from tmdctl.design.space import Draft, Drafts
@@ -59,12 +60,8 @@ class Search:
         for index in freedom.retuned:
             damper = freedom.system.dampers[index]
             ways = damper.direction or freedom.system.structure._only_direction()
-            frequency, damping = (
-                given if isinstance(given, tuple) else (given,) * len(ways)
-                for given in (damper.frequency, damper.damping)
-            )
-            omega = tuple(tau * f for f in frequency)
-            drafts.append(Draft(damper.at, ways, damper.mass, omega, tuple(max(z, 1e-3) for z in damping)))
+            frequency, damping, _ = np.broadcast_arrays(damper.frequency, damper.damping, np.zeros(len(ways)))
+            drafts.append(Draft(damper.at, ways, damper.mass, tuple(2 * np.pi * frequency), tuple(damping.clip(1e-3))))
         return tuple(drafts)
 
     def _new(self, count: int) -> Drafts:

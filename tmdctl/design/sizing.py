@@ -54,7 +54,7 @@ class Sizing(Result):
     def _sheets(self) -> list[Sheet]:
         tables = self._tables()
         columns = [f"{key.replace('_', ' ')} ({_UNITS[key]})" for key in tables]
-        rows = [(name, *(table[name] for table in tables.values())) for name in self.stroke]
+        rows: list[Any] = [(name, *(table[name] for table in tables.values())) for name in self.stroke]
         return [Sheet("Sizing, from peak values", ["damper", *columns], rows)]
 
     def plot(self, ax: "Axes | None" = None, *, quantity: str = "stroke") -> "Axes":

@@ -91,7 +91,7 @@ def contours(ax: "Axes | None", x: Array, y: Array, values: Array, labels: tuple
     """A map of ``values``, which has a row for each ``y``. Infinite values stay blank."""
     ax = _axes(ax)
     shown = np.ma.masked_invalid(values)
-    levels = np.unique(np.quantile(shown.compressed(), np.linspace(0, 1, 13))) if shown.count() else []
+    levels: Any = np.unique(np.quantile(shown.compressed(), np.linspace(0, 1, 13))) if shown.count() else []
     if len(levels) > 1:
         from matplotlib.colors import BoundaryNorm
 

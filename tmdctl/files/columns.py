@@ -172,7 +172,7 @@ def text_channels(text: str, reading: Reading) -> tuple[str, list[Channel]]:
         )
         by_count = count is not None and abs(total - count) < abs(len(rows) - count)
         untitled = not (titles and any(map(_unit, titles)))
-        short_end = 2 < len(rows) and len(rows[-1].cells) < width and width > 3 and not titles
+        short_end = len(rows) > 2 and len(rows[-1].cells) < width and width > 3 and not titles
         wrapped = untitled and (len(rows) == 1 or (not _rises(first) and (by_count or short_end)))
     if wrapped:
         grid.matrix(rows[:-1] or rows)
@@ -183,7 +183,7 @@ def text_channels(text: str, reading: Reading) -> tuple[str, list[Channel]]:
     if count and (held := len(channels[0].values)) != count and not reading.resample:
         if held < count:
             raise ModelError(
-                f"The data end at line {rows[-1].line} after {held} of the {count} points that it states. It is cut short."
+                f"The data end at line {rows[-1].line} after {held} of its {count} points. It is cut short."
             )
         channels = [
             c._replace(notes=(*c.notes, f"It states {count} points and holds {held}; all are used.")) for c in channels

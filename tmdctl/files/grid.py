@@ -14,8 +14,10 @@ from tmdctl.errors import ModelError
 from tmdctl.numerics.plant import Array
 
 _COMMENT = ("#", "%", "!", "//")
-_TIDY = str.maketrans({"\u2212": "-", "\u2013": "-", "\u00a0": " ", "\u202f": " ", "\u2009": " ", "\u200b": ""})
-_NUMBER = re.compile(r"[-+]?(?:\d[\d.,' ’]*|[.,]\d+)(?:[ed][-+]?\d+)? ?%?|[-+]?(?:nan|inf(?:inity)?)", re.I | re.A)
+_TIDY = str.maketrans(
+    {"\u2212": "-", "\u2013": "-", "\u00a0": " ", "\u202f": " ", "\u2009": " ", "\u200b": "", "\u2019": "'"}
+)
+_NUMBER = re.compile(r"[-+]?(?:\d[\d.,' ]*|[.,]\d+)(?:[ed][-+]?\d+)? ?%?|[-+]?(?:nan|inf(?:inity)?)", re.I | re.A)
 _TOUCHING = re.compile(r"(?<=[\d.])(?=-\.?\d)")
 
 
@@ -104,8 +106,8 @@ class Grid:
     def numbers(self, rows: Sequence[Row]) -> Array:
         """All the cells of those rows, in reading order."""
         cells = list(itertools.chain.from_iterable(row.cells for row in rows))
-        if re.search(r"[,' ’]|\.\d*\.", "|".join(cells)) or self.decimal == ",":
-            groups = _grouped("' ’" + ".,"[self.decimal == "."])
+        if re.search(r"[,' ]|\.\d*\.", "|".join(cells)) or self.decimal == ",":
+            groups = _grouped("' " + ".,"[self.decimal == "."])
             wholes = ((cell, groups.match(cell)) for cell in cells)
             cells = [re.sub(r"[^-+\d]", "", m[0]) + cell[m.end() :] if m else cell for cell, m in wholes]
             cells = [cell.replace(self.decimal, ".") for cell in cells]

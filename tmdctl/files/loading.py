@@ -225,7 +225,7 @@ class _Reader:
         return call(method, table, system)  # type: ignore[no-any-return]
 
     def metric(self, value: Any) -> Metric:
-        table = {"metric": value} if isinstance(value, str) else _table(value)
+        table: dict[str, Any] = {"metric": value} if isinstance(value, str) else _table(value)
         kind = METRICS[_kind(table, "metric", METRICS)]
         if "load" in table:
             name = table.pop("load")
@@ -245,7 +245,7 @@ class _Reader:
         name, bounds = table.pop("name", ""), {side: table.pop(side, None) for side in ("max", "min")}
         metric, side = self.metric(table), v.exactly_one(**bounds)
         try:
-            check = metric <= bounds[side] if side == "max" else metric >= bounds[side]
+            check: Check = metric <= bounds[side] if side == "max" else metric >= bounds[side]
         except KeyedError as error:
             raise KeyedError(str(error).replace("limit", side, 1)) from None
         return check.named(name)

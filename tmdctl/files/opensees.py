@@ -114,7 +114,7 @@ def to_opensees(system: System, path: PathLike) -> None:
     carriers = [
         np.abs(floors - structure._place(d.at).motion[axis, BASE:]).sum(axis=1).argmin() + 1 for d in system.dampers
     ]
-    tables = {
+    tables: dict[str, list[Any]] = {
         "FLOORS": [(m, k) for m, k in zip(np.diag(M), [K[0].sum(), *-np.diag(K, 1)], strict=True)],
         "DASHPOTS": [(*ends, c) for ends, c in pairs.items() if abs(c) > 1e-11 * np.abs(C).max()],
         "DAMPERS": [(at, d.mass, d.stiffness, d.dashpot) for at, d in zip(carriers, system.dampers, strict=True)],

@@ -59,7 +59,7 @@ def anchored(value: Any, folder: Path) -> Any:
         return [anchored(entry, folder) if isinstance(entry, list | dict) else entry for entry in value]
     if not isinstance(value, dict):
         return value
-    found = {}
+    found: dict[str, Any] = {}
     for key, entry in value.items():
         with inside(key):
             if key == "file" and not isinstance(entry, dict):
@@ -71,7 +71,7 @@ def anchored(value: Any, folder: Path) -> Any:
     return found
 
 
-def _beside(name: Any, folder: Path) -> Path:
+def _beside(name: str, folder: Path) -> Path:
     path = folder / as_path(v.text(name))
     if not os.path.exists(path) and os.path.exists(turned := folder / name.replace("\\", "/")):
         return turned

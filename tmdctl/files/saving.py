@@ -89,9 +89,7 @@ class _Writer:
             name: self.load(load) | self.plain({"speeds": case.speeds.get(name), "outputs": case.outputs.get(name)})
             for name, load in case.loads.items()
         }
-        options = case.optimize and {
-            key: value for key, value in case.optimize.items() if key not in ("executor", "progress")
-        }
+        options = {key: value for key, value in (case.optimize or {}).items() if key not in ("executor", "progress")}
         document = {
             "format": FORMAT,
             "title": case.title,
@@ -101,8 +99,8 @@ class _Writer:
             "dampers": self.plain(system.dampers),
             "controller": system.controller and self.controller(system.controller),
             "loads": loads,
-            "checks": [self.check(check) for check in (*case.checks, *(options or {}).pop("limits", ()))],
-            "optimize": options and self.plain(dict(options) | {"goal": metric(options.get("goal"))}),
+            "checks": [self.check(check) for check in (*case.checks, *options.pop("limits", ()))],
+            "optimize": options and self.plain(options | {"goal": metric(options.get("goal"))}),
         }
         return {key: value for key, value in document.items() if value}
 

@@ -85,7 +85,7 @@ def _line(
     z, weights = gauss(panel_edges(height, 120, [mass, inertia, *(p for shape in shapes for p in shape)]), 5)
     motion = Span(height, shapes, np.ones(len(modes)), None).motion(z)
     raw = motion[..., BASE:]
-    moves = raw.any(axis=(0, 2))
+    moves = np.asarray(raw.any(axis=(0, 2)))
     if moves[2] and inertia is None:
         raise KeyedError("inertia is missing, and a mode twists. Give the polar inertia per length, in kg m2/m.")
     lumped = weights[:, None] * np.stack([evaluate(p, z, height) for p in (mass, mass, inertia)], axis=1)

@@ -182,7 +182,8 @@ def _places(
     storeyed = bool(numbered) and all(name in rows for name in numbered)
     if (heights or section) and not (storeyed and set(heights or ()) == set(numbered)):
         raise ModelError("For wind, name the floors 1, 2, ... in points, and give each its height in heights.")
-    places, span = {}, None
+    places: dict[str, Place] = {}
+    span = None
     if storeyed:
         z = np.array([heights[name] for name in numbered]) if heights else None
         places, span = floors(np.array([motions[name][:, BASE:] for name in numbered]), z, section)

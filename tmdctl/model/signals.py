@@ -20,11 +20,11 @@ _UNITS |= {"force": "N", "actuator": "N", "base": "N", "residual": "N"}
 
 
 class Signal(NamedTuple):
-    """A weighted sum over one block of quantities: ``row`` over its start, and one entry at ``index``."""
+    """A weighted sum over one block of quantities: ``row`` over its start, and one entry at ``entry``."""
 
     block: str
     row: Array | None = None
-    index: int | None = None
+    entry: int | None = None
     listed: bool = True
 
 
@@ -48,10 +48,11 @@ def of_structure(structure: Structure) -> tuple[dict[str, Signal], dict[str, Sig
     """The inputs and the outputs of a bare structure. A signal that touches no mode is left out."""
     if "inputs" in structure._signals:
         return structure._signals["inputs"], structure._signals["outputs"]
-    inputs, outputs = {}, {}
+    inputs: dict[str, Signal] = {}
+    outputs: dict[str, Signal] = {}
     for index, direction in enumerate("xy"):
         if structure._supports[index]:
-            inputs[f"ground_{direction}"] = Signal("ground", index=index)
+            inputs[f"ground_{direction}"] = Signal("ground", entry=index)
     for axis, direction in enumerate(DIRECTIONS):
         if direction not in structure._directions:
             continue
@@ -66,23 +67,24 @@ def of_structure(structure: Structure) -> tuple[dict[str, Signal], dict[str, Sig
         # A modal force is spread like the mode's own inertia, which gives it a resultant at the base.
         row = structure._base_mass[:, BASE + mode]
         inputs[f"force_mode_{mode + 1}"] = Signal("force", row, BASE + mode, listed=False)
-        outputs |= {f"{q}_mode_{mode + 1}": Signal(q, index=BASE + mode, listed=False) for q in _MOTIONS[:2]}
+        outputs |= {f"{q}_mode_{mode + 1}": Signal(q, entry=BASE + mode, listed=False) for q in _MOTIONS[:2]}
     for index in np.flatnonzero(structure._supports).tolist():
-        inputs[f"residual_{BASE_FORCES[index]}"] = Signal("force", index=index, listed=False)
-        outputs[f"base_{BASE_FORCES[index]}"] = Signal("base", index=index)
+        inputs[f"residual_{BASE_FORCES[index]}"] = Signal("force", entry=index, listed=False)
+        outputs[f"base_{BASE_FORCES[index]}"] = Signal("base", entry=index)
     structure._signals.update(inputs=inputs, outputs=outputs)
     return inputs, outputs
 
 
 def of_dampers(structure: Structure, labels: Sequence[str]) -> tuple[dict[str, Signal], dict[str, Signal]]:
     """The signals of the dampers' coordinates, each labelled like ``x_tmd1``."""
-    inputs, outputs = {}, {}
+    inputs: dict[str, Signal] = {}
+    outputs: dict[str, Signal] = {}
     first = BASE + len(structure._omega)
     for index, label in enumerate(labels):
         ground = np.eye(BASE)[DIRECTIONS.index(label[0])]
-        inputs[f"actuator_{label}"] = Signal("actuator", index=index)
+        inputs[f"actuator_{label}"] = Signal("actuator", entry=index)
         outputs |= {f"{q}_{label}": Signal(q, ground, first + index, listed=False) for q in _MOTIONS}
-        outputs |= {f"{q}_{label}": Signal(q, index=index) for q in _OF_DAMPERS}
+        outputs |= {f"{q}_{label}": Signal(q, entry=index) for q in _OF_DAMPERS}
     return inputs, outputs
 
 

@@ -126,7 +126,7 @@ def _quasi_steady(
     strips = span.strips
     z, _, b, motion = strips
     modes = motion[..., BASE:]
-    x, y, twist = modes.any(axis=(0, 2))
+    x, y, twist = np.asarray(modes.any(axis=(0, 2)))
     for name, needed, why in (("cd", x or y, "moves in x or y"), ("dcl", y, "moves in y"), ("dcm", twist, "twists")):
         if needed and getattr(span.section, name) is None:
             raise ModelError(f"The section needs {name}, because a mode {why}. If it is zero, write {name} = 0.")

@@ -171,7 +171,7 @@ def from_modes(
     scale = upright(shapes.reshape(-1, len(masses))) / np.sqrt(masses)
     places, span = floors(shapes * scale, z, section)
 
-    known = lumped.all(axis=0) & moves
+    known: Array = np.asarray(lumped.all(axis=0) & moves)
     base = base_rows(_motions(places), lumped)
     supports = np.array([*known[:2], *known[:2] * (z is not None), known[2]], bool)
     for way, factors in (participation or {}).items():

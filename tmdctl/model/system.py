@@ -173,8 +173,8 @@ class Foreign:
 
     def plant(self, inputs: Names, outputs: Names, aero: Aero | None = None) -> Plant:
         signals.matching(inputs, self.input_table, "input")
-        rows = [self.output_table[name].index for name in outputs]
-        return self.whole.rows(rows).columns([self.input_table[name].index for name in inputs])
+        rows = [self.output_table[name].entry for name in outputs]
+        return self.whole.rows(rows).columns([self.input_table[name].entry for name in inputs])
 
 
 Source = Assembly | Foreign
@@ -188,7 +188,7 @@ def source_of(system: Any) -> Source:
     if not len(plant.A):
         raise ModelError("The system has no states. Pass a System, or a StateSpace with dynamics.")
     inputs, outputs = (
-        {name: Signal("", index=index) for name, index in table.items()}
+        {name: Signal("", entry=index) for name, index in table.items()}
         for table in (system.input_index, system.output_index)
     )
     return Foreign(plant, inputs, outputs)

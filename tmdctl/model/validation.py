@@ -7,7 +7,7 @@ import numbers
 import re
 import reprlib
 from collections.abc import Callable, Iterable, Mapping, Sequence
-from typing import Annotated, Any, ParamSpec, TypeVar, dataclass_transform
+from typing import Annotated, Any, ParamSpec, TypeVar, cast, dataclass_transform
 
 import numpy as np
 import pydantic
@@ -46,7 +46,7 @@ def number(value: Any) -> float:
     if isinstance(value, bool) or not isinstance(value, numbers.Real):
         hint = " Write it in SI, without quotes or a unit." if isinstance(value, str) else ""
         raise refusal(value, f"it must be a number.{hint}")
-    if not abs(value) < _LARGEST:
+    if not -_LARGEST < cast(float, value) < _LARGEST:
         raise refusal(value, f"it must be finite, and below {_LARGEST:g}.")
     return float(value)
 

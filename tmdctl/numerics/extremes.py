@@ -23,8 +23,8 @@ def largest(function: Callable[..., float], grids: Sequence[Array]) -> tuple[flo
         return points[values.argmax()]
     surface = values.reshape([len(grid) for grid in grids])
     hills = np.flatnonzero(surface == maximum_filter(surface, 3, mode="nearest"))
-    hills = [hill for hill in hills[np.argsort(-values[hills])] if values[hill] >= best - 0.3 * abs(best)]
-    tops = [_climb(function, grids, points[hill], values[hill]) for hill in hills[:_MOST_HILLS]]
+    high = [hill for hill in hills[np.argsort(-values[hills])] if values[hill] >= best - 0.3 * abs(best)]
+    tops = [_climb(function, grids, points[hill], values[hill]) for hill in high[:_MOST_HILLS]]
     return max(tops, key=lambda top: top[0])[1]
 
 

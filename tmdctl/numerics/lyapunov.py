@@ -41,7 +41,7 @@ def variances(plant: Plant, *, summed: bool = False) -> Array:
             + _inner(plant.B.imag, adjoint @ B)
             + _inner(plant.C.imag[:, rows], CP[rows] @ out_of.T)
         )
-    return values + 1j * changes
+    return np.asarray(values + 1j * changes)
 
 
 def _solve(T: Array, source: Array, first: str, second: str) -> Array:

@@ -20,7 +20,7 @@ STEP = 1e-40
 
 def stepped(variables: Array) -> Array:
     """The variables, each with a unit derivative in its own row."""
-    return variables + 1j * STEP * np.eye(len(variables))
+    return np.asarray(variables + 1j * STEP * np.eye(len(variables)))
 
 
 def is_stepped(array: Array) -> bool:
@@ -34,7 +34,7 @@ def nominal(array: Array) -> Array:
 
 def jacobian(array: Array) -> Array:
     """The derivatives of a stepped vector, with a row for each of its entries."""
-    return array.imag.T / STEP
+    return np.asarray(array.imag.T / STEP)
 
 
 def block(rows: Sequence[Sequence[Array]]) -> Array:

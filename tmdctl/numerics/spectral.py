@@ -41,7 +41,7 @@ def tabulate(
     ``step`` is the spacing of the logarithm. A roll-off of ``f**-decay`` is taken out beforehand.
     """
     ends = np.log1p(np.array([low, high]) / knee)
-    x = np.linspace(*ends, max(9, int(np.ceil((ends[1] - ends[0]) / step)) + 1))
+    x = np.linspace(ends[0], ends[1], max(9, int(np.ceil((ends[1] - ends[0]) / step)) + 1))
     f = knee * np.expm1(x)
     spline = make_interp_spline(x, exact(f) * np.exp(decay * x)[:, None, None], k=5)
 

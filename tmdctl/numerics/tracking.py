@@ -57,7 +57,7 @@ class Locus:
             poles, slopes = np.concatenate([poles, more[0]]), np.concatenate([slopes, more[1]])
             low, high = np.concatenate([low, middle]), np.concatenate([middle, high])
         order = np.argsort(speeds)
-        return speeds[order], (_growth(poles) > 0).any(axis=1)[order]
+        return speeds[order], _growth(poles).max(axis=1)[order] > 0
 
     def _crossing(self, low: float, high: float) -> float:
         def growth(speed: float) -> float:

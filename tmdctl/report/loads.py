@@ -126,7 +126,7 @@ def load_part(case: Case, name: str, executor: Executor | None) -> tuple[Part, S
     def side(of: System) -> _Side:
         own = [output for output in names if output in of._assembly.output_table]
         try:
-            return run(of, own, load) if own else _Side()  # type: ignore[no-any-return]
+            return run(of, own, load) if own else _Side()
         except UnstableError as error:
             return _Side(status="unstable" if error.damping else "unbounded", reason=str(error))
 
@@ -151,8 +151,8 @@ def load_part(case: Case, name: str, executor: Executor | None) -> tuple[Part, S
     part.sheets.append(_sheet(title, names, sides, own))
     if speeds and isinstance(load, Stationary):
         _second_opinion(part, system, load, speeds, bare)
-        grid = np.linspace(*speeds, 61)[1:].tolist()
-        part.plots.append(Plot("Response against wind speed", lambda ax: sweep(system, load, grid, names[0]).plot(ax)))
+        swept = partial(sweep, system, load, np.linspace(*speeds, 61)[1:].tolist(), names[0])
+        part.plots.append(Plot("Response against wind speed", lambda ax: swept().plot(ax)))
     if final.status != "ok":
         return part, None
 
@@ -235,7 +235,7 @@ def _of_dampers(
     part.sheets += demands._sheets() * bool(case.pressure)
     if system.controller and any(name.startswith("actuator") for name in system.controller.outputs):
         found = actuator_report(system, load, names)
-        shown = ("rms_force", "peak_force", "mean_power", "rms_power", "peak_power", "peak_power_off")
+        shown: tuple[str, ...] = ("rms_force", "peak_force", "mean_power", "rms_power", "peak_power", "peak_power_off")
         shown += ("disk_margin", "gain_margin", "phase_margin", "delay_margin")
         part.data["actuators"] = {key: getattr(found, key) for key in shown}
         part.sheets += found._sheets()

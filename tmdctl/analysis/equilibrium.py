@@ -16,7 +16,7 @@ from tmdctl.model.span import BASE, Aero
 from tmdctl.model.system import Source
 from tmdctl.numerics.lyapunov import variances
 from tmdctl.numerics.plant import Array, Plant
-from tmdctl.numerics.poles import NO_DAMPING, least_damping
+from tmdctl.numerics.poles import NO_DAMPING, damping_of, frequency_of, least_damping, upper_poles
 from tmdctl.numerics.spectral import Density, moments
 
 
@@ -36,10 +36,11 @@ def shedding_of(load: Stationary) -> VortexShedding | None:
 
 @dataclass(frozen=True, eq=False)
 class Air:
-    """What the air adds to a system's equations under one load."""
+    """What the air adds to a system's equations under one load. ``linear`` leaves lock-in at small amplitude."""
 
     source: Source
     load: Stationary
+    linear: bool = False
 
     @cached_property
     def _quasi_steady(self) -> Aero | None:
@@ -60,13 +61,40 @@ class Air:
     def small_amplitude(self) -> Aero | None:
         return self._with(self._lock_in.matrix()) if self._lock_in else self._quasi_steady
 
-    @cached_property
+    @property
     def aero(self) -> Aero | None:
         """At the amplitude that the load itself causes."""
-        shedding, lock_in = shedding_of(self.load), self._lock_in
-        if shedding is None or lock_in is None or shedding.limiter == "none":
-            return self.small_amplitude
-        return self._with(lock_in.matrix(self._amplitude(lock_in, local=shedding.limiter == "local")))
+        return self._settled[0]
+
+    @property
+    def excitations(self) -> list[Excitation]:
+        return self._settled[1]
+
+    @cached_property
+    def _settled(self) -> tuple[Aero | None, list[Excitation]]:
+        shedding, lock_in, parts = shedding_of(self.load), self._lock_in, self.load._excitations(self.source)
+        if shedding is None or lock_in is None or shedding.limiter == "none" or self.linear:
+            return self.small_amplitude, parts
+        for _ in range(len(self.source.structure._omega) + 1):
+            rms, resolved = self._amplitude(lock_in, parts, local=shedding.limiter == "local")
+            aero = self._with(lock_in.matrix(rms))
+            if resolved:
+                return aero, parts
+            parts = [*parts, self._whisper(lock_in, aero)]
+        raise ModelError("The lock-in amplitude cannot be resolved. Check lift and lock_in.")
+
+    def _whisper(self, lock_in: LockIn, aero: Aero) -> Excitation:
+        """A limit cycle that the lift hardly drives lies closer to instability than rounding can tell.
+
+        A faint force on its mode keeps a damping of about 1e-7 there, which changes the amplitude by 0.01 %.
+        """
+        assert isinstance(self.source, Assembly)
+        poles, omega = upper_poles(self.source.state_matrix(aero)), self.source.structure._omega
+        reach, pole = np.abs(lock_in.shapes).max(axis=0), poles[damping_of(poles).argmin()]
+        mode = int(np.where(reach > 0, np.abs(omega - abs(pole)), np.inf).argmin())
+        level = 8e-7 * abs(pole) ** 3 * (lock_in.limit.min() / reach[mode]) ** 2
+        band = Density(lambda f: np.full((len(f), 1, 1), level), frequency_of(pole) * np.array([0.99, 1.01]))
+        return Excitation((f"force_mode_{mode + 1}",), band, shedding=True)
 
     @cached_property
     def peak_factor(self) -> float:
@@ -86,13 +114,12 @@ class Air:
             return en1991_peak_factor(8.0)
         return en1991_peak_factor(brentq(damping, 0.0, 8.0, xtol=1e-12) if damping(0.0) > 0 else 0.0)
 
-    def _amplitude(self, lock_in: LockIn, *, local: bool) -> Array:
-        """The rms along the structure that gives back the damping that causes it."""
+    def _amplitude(self, lock_in: LockIn, parts: list[Excitation], *, local: bool) -> tuple[Array, bool]:
+        """The rms along the structure that gives back the damping that causes it, and whether it truly does."""
         span = self.source.structure._line()
         stations = np.append(np.linspace(0, span.height, 21), lock_in.strips.z if local else [])
         shapes = span.motion(stations)[:, 1, BASE:]
         coordinates = tuple(f"disp_mode_{mode + 1}" for mode in range(shapes.shape[1]))
-        parts = self.load._excitations(self.source)
         # One mode has one shape, so that a single output serves all heights.
         single = np.count_nonzero(shapes.any(axis=0)) == 1
         sizes = np.abs(shapes).sum(axis=1)
@@ -110,8 +137,11 @@ class Air:
         for _ in range(80):
             size, found = _self_consistent(response, form, float(lock_in.limit.max()))
             new = found[21:] / found.max() if local else form
-            if np.abs(new - form).max() < 1e-5:
-                return size * form
+            if (
+                not (resolved := bool(abs(size - found.max()) <= 1e-4 * size + 1e-90))
+                or np.abs(new - form).max() < 1e-5
+            ):
+                return size * form, resolved
             form = np.sqrt((form**2 + new**2) / 2)
         raise ModelError('The local amplitudes of several modes in lock-in do not settle. Use limiter="tip".')
 

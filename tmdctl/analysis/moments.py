@@ -36,7 +36,7 @@ class Moments:
     def parts(self) -> list[tuple[Excitation, Plant]]:
         """Each independent source, sensor noise among them, with the plant that it drives."""
         source = self.air.source
-        sources = self.air.load._excitations(source)
+        sources = list(self.air.excitations)
         if source.controller and (noise := {n: level for n, level in source.controller.noise.items() if level}):
             sources.append(Excitation(tuple(f"noise_{name}" for name in noise), white(list(noise.values()))))
         plants = [source.plant(part.inputs, self.outputs, self.air.aero) for part in sources]

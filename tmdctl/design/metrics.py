@@ -244,8 +244,7 @@ class Statistic(OfOutputs):
 
     def _linear(self, assembly: Assembly) -> Moments:
         """Without solving for lock-in, for questions about paths and inputs."""
-        air = self._air(assembly, self.speeds[1] if self.speeds else 0.0)
-        vars(air)["aero"] = air.small_amplitude
+        air = replace(self._air(assembly, self.speeds[1] if self.speeds else 0.0), linear=True)
         return Moments(air, self._outputs(assembly))
 
     def _runner(self, assembly: Assembly) -> Runner:

@@ -67,7 +67,8 @@ def trade_off(system: System, goal: Any, levels: Sequence[float], *, against: An
     for level in levels:
         extra = [] if by_mass else [measure <= level if measure._sense > 0 else measure >= level]
         held = [*(limits if v.is_list(limits) else [limits]), *extra]
-        designs.append(optimize(system, goal, limits=held, **options | ({"total_mass": level} if by_mass else {})))
+        options |= {"total_mass": level} if by_mass else {}
+        designs.append(optimize(system, goal, limits=held, **options))
         if designs[-1].interrupted:
             break
     notes = tuple(dict.fromkeys(note for design in designs for note in design.warnings))

@@ -184,7 +184,7 @@ def instance(kind: type[T], cure: str = "") -> Callable[[Any], T]:
     """A check for an object, which a table of its keywords may stand for."""
 
     def check(value: Any) -> T:
-        if isinstance(value, Mapping) and hasattr(kind, "__pydantic_config__") and not cure:
+        if isinstance(value, Mapping) and hasattr(kind, "_is_spec") and not cure:
             return kind(**{str(key): entry for key, entry in value.items()})
         if not isinstance(value, kind):
             raise KeyedError(f" is a {type(value).__name__}, but it must be a {kind.__name__}. {cure}".rstrip())
@@ -251,12 +251,12 @@ def _explained(error: pydantic.ValidationError, keys: Sequence[str]) -> ModelErr
     kind, cause = problem["type"], problem.get("ctx", {}).get("error")
     if not problem["loc"]:
         return cause if isinstance(cause, ModelError) else ModelError(problem["msg"])
-    key = problem["loc"][0]
+    key, known = problem["loc"][0], [name for name in keys if name != "self"]
     if kind == "unexpected_positional_argument":
-        return ModelError(f"Too many arguments without names. The keywords are {', '.join(keys)}.")
+        return ModelError(f"Too many arguments without names. The keywords are {', '.join(known)}.")
     key = keys[key] if isinstance(key, int) else key
     if kind.startswith("unexpected"):
-        return KeyedError(f"{key} is not a known key. {suggestion(key, keys)}")
+        return KeyedError(f"{key} is not a known key. {suggestion(key, known)}")
     if kind.startswith("missing"):
         return KeyedError(f"{key} is missing, and has no default. Add it.")
     return under(key, cause or ModelError(problem["msg"]))
@@ -279,22 +279,11 @@ def validated(function: Callable[P, T]) -> Callable[P, T]:
     return _explaining(function, checked, list(inspect.signature(function).parameters))
 
 
-def _parameter(field: dataclasses.Field[Any]) -> inspect.Parameter:
-    kind = inspect.Parameter.KEYWORD_ONLY if field.kw_only is True else inspect.Parameter.POSITIONAL_OR_KEYWORD
-    default = inspect.Parameter.empty if field.default is dataclasses.MISSING else field.default
-    return inspect.Parameter(field.name, kind, default=default)
-
-
 @dataclass_transform(frozen_default=True, field_specifiers=(dataclasses.field,))
 def spec(cls: type[T]) -> type[T]:
     """An immutable dataclass that checks its fields against their annotations, and raises `ModelError`."""
-    made: Any = pydantic.dataclasses.dataclass(frozen=True, config=_CONFIG, eq="__eq__" not in vars(cls))(cls)
-    fields = sorted(dataclasses.fields(made), key=lambda field: field.kw_only is True)
-    made.__init__ = _explaining(made.__init__, made.__init__, [field.name for field in fields])
-    made.__pydantic_config__ = _CONFIG
-    own = inspect.Parameter("self", inspect.Parameter.POSITIONAL_ONLY)
-    made.__signature__ = inspect.Signature(list(map(_parameter, fields)))
-    made.__init__.__signature__ = inspect.Signature([own, *map(_parameter, fields)])  # pydantic reads it on first use
+    made: Any = dataclasses.dataclass(frozen=True, eq="__eq__" not in vars(cls))(cls)
+    made.__init__, made._is_spec = validated(made.__init__), True
     kind: type[T] = made
     return kind
 

@@ -99,8 +99,7 @@ def _outputs(case: Case, name: str) -> tuple[list[str], list[str]]:
             names += matched if len(matched := check.metric._outputs(assembly)) <= 2 else []
     names = list(dict.fromkeys(names))
     if isinstance(load, Stationary):
-        air = Air(assembly, load)
-        vars(air)["aero"] = air.small_amplitude
+        air = Air(assembly, load, linear=True)
         reached, infinite = (moments := Moments(air, tuple(names))).reached(), moments.infinite()
     else:
         reached, infinite = Rms(names, load)._runner(assembly).reached(), {}

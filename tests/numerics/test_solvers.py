@@ -1,0 +1,98 @@
+import control
+import numpy as np
+import pytest
+from hypothesis import given
+from hypothesis import strategies as st
+from scipy import signal
+from scipy.linalg import solve_continuous_lyapunov
+
+from tmdctl.errors import UnstableError
+from tmdctl.numerics.extremes import largest
+from tmdctl.numerics.lyapunov import variances
+from tmdctl.numerics.minimax import Rows, minimax
+from tmdctl.numerics.norms import peak_gains
+from tmdctl.numerics.plant import Plant
+from tmdctl.numerics.resolvent import frequency_response
+from tmdctl.numerics.stepping import Stepper
+
+
+@st.composite
+def plants(draw):
+    """Stable, with up to three inputs and outputs; half of them have a defective pair of poles."""
+    random = np.random.default_rng(draw(st.integers(0, 10**6)))
+    n, inputs, outputs = 2 * draw(st.integers(2, 4)), draw(st.integers(1, 3)), draw(st.integers(1, 3))
+    A = np.zeros((n, n))
+    for i in range(0, n, 2):
+        omega, zeta = random.uniform(1, 20), random.uniform(0.005, 0.5)
+        A[i : i + 2, i : i + 2] = [[-zeta * omega, omega], [-omega, -zeta * omega]]
+    if draw(st.booleans()):
+        A[2:4, 2:4], A[:2, 2:4] = A[:2, :2], np.eye(2)
+    Q = np.linalg.qr(random.normal(size=(n, n)))[0]
+    return Plant(Q @ A @ Q.T, *(random.normal(size=size) for size in ((n, inputs), (outputs, n), (outputs, inputs))))
+
+
+@given(plants())
+def test_the_frequency_response_is_that_of_a_direct_solve(plant):
+    f = np.linspace(0, 5, 301)
+    direct = (
+        plant.C @ np.linalg.solve(2j * np.pi * f[:, None, None] * np.eye(len(plant.A)) - plant.A, plant.B) + plant.D
+    )
+    np.testing.assert_allclose(frequency_response(plant, f), direct, atol=1e-9 * np.abs(direct).max())
+
+
+@given(plants())
+def test_the_highest_peak_is_slycots_h_infinity_norm(plant):
+    assert peak_gains(plant).max() == pytest.approx(control.linfnorm(control.ss(*plant))[0], rel=1e-6)
+
+
+@given(plants())
+def test_variances_are_those_of_scipys_lyapunov_solver(plant):
+    covariance = solve_continuous_lyapunov(plant.A, -plant.B @ plant.B.T)
+    np.testing.assert_allclose(variances(plant), np.diag(plant.C @ covariance @ plant.C.T), rtol=1e-8)
+
+
+@given(plants(), st.sampled_from([2, 3, 16, 17, 33, 700]))
+def test_stepping_is_scipys_first_order_hold(plant, count):
+    u = np.random.default_rng(count).normal(size=(count, plant.B.shape[1]))
+    expected = signal.lsim(tuple(plant), u, 0.02 * np.arange(count))[1].reshape(count, -1).T
+    np.testing.assert_allclose(Stepper(plant, 0.02).history(u), expected, atol=1e-9 * np.abs(expected).max())
+
+
+@given(plants(), st.sampled_from([2, 18, 200]))
+def test_a_peak_between_samples_is_that_of_a_finer_record(plant, count):
+    u = np.random.default_rng(count).normal(size=(count, plant.B.shape[1]))
+    fine = np.column_stack([np.interp(np.arange(8 * count - 7) / 8, np.arange(count), column) for column in u.T])
+    expected = np.abs(Stepper(plant, 0.01).history(fine)).max(axis=1)
+    np.testing.assert_allclose(Stepper(plant, 0.08).summary(u, 8)[0], expected, rtol=1e-9)
+
+
+def test_a_record_longer_than_one_stretch_joins_up():
+    plant = Plant(
+        np.array([[0, 3.0], [-3, -0.01]]), np.array([[0], [1.0]]), np.tile([1.0, 0], (40, 1)), np.zeros((40, 1))
+    )
+    u = np.random.default_rng(0).normal(size=(30_000, 1))
+    expected = signal.lsim(tuple(plant.rows([0])), u, 0.02 * np.arange(len(u)))[1]
+    np.testing.assert_allclose(Stepper(plant, 0.02).history(u)[7], expected, atol=1e-8)
+
+
+def test_an_unstable_plant_has_no_variance():
+    with pytest.raises(UnstableError, match="damping of -"):
+        variances(Plant(np.array([[0, 1.0], [-1, 0.01]]), np.ones((2, 1)), np.ones((1, 2)), np.zeros((1, 1))))
+
+
+def test_the_largest_value_lies_between_the_grid_points():
+    found = largest(lambda x, y: np.cos(3 * (x - 0.337)) - (y - x) ** 2, [np.linspace(0, 1, 7)] * 2)
+    np.testing.assert_allclose(found, 0.337, atol=2e-3)
+
+
+def test_minimax_finds_the_kink_of_two_goals_on_a_limit():
+    def values(x):
+        return Rows(np.array([x[0] + x[1] ** 2, -x[0] + x[1] ** 2]), np.array([0.5 - x[1]]))
+
+    def slopes(x):
+        return Rows(np.array([[1, 2 * x[1]], [-1, 2 * x[1]]]), np.array([[0.0, -1]]))
+
+    found = minimax(
+        values, slopes, np.array([0.7, 1.2]), (np.full(2, -5.0), np.full(2, 5.0)), np.ones(2), tolerance=1e-10
+    )
+    np.testing.assert_allclose(found, [0, 0.5], atol=2e-5)

@@ -105,7 +105,7 @@ def test_the_frequency_response_is_python_controls():
 
 def test_a_narrow_window_is_found_in_a_wide_search():
     inputs = WIND["window_galloping"]
-    modes = [mode | {"zeta": 0.002137} for mode in inputs["structure"]["modes"]]
+    modes = [mode | {"zeta": 0.002087} for mode in inputs["structure"]["modes"]]
     system, air = wind.system(inputs, modes=modes), wind.wind(inputs)
     ((start, end),) = tmd.stability(system, air, max_speed=200).unstable
     assert end - start < 0.5

@@ -1,0 +1,26 @@
+"""What damper does a steel chimney need, when only its dimensions are known?"""
+
+import matplotlib.pyplot as plt
+import numpy as np
+
+import tmdctl as tmd
+
+height, diameter, wall = 50, 1.6, 0.010
+chimney = tmd.beam(
+    height=height,
+    mass=7850 * np.pi * diameter * wall,
+    rigidity=210e9 * np.pi * diameter**3 * wall / 8,
+    damping=0.002,
+    modes=1,
+    section=tmd.Section(width=diameter),
+)
+shedding = tmd.VortexShedding(
+    tmd.Wind(exponent=0.15), strouhal=0.2, lift=0.2, bandwidth=0.3, turbulence=0.1, lock_in="en1991"
+)
+print(tmd.en1991_vortex(chimney, shedding))
+
+sway = tmd.Peak("disp_y_top", shedding, speeds=(2, 12), detuning=0.05)
+design = tmd.optimize(chimney, tmd.TotalMass(), limits=[sway <= 0.06], direction="y")
+print(design)
+tmd.sweep(design.system, shedding, np.linspace(2, 12, 41), "disp_y_top").plot()
+plt.show()

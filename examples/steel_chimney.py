@@ -20,7 +20,8 @@ shedding = tmd.VortexShedding(
 print(tmd.en1991_vortex(chimney, shedding))
 
 sway = tmd.Peak("disp_y_top", shedding, speeds=(2, 12), detuning=0.05)
-design = tmd.optimize(chimney, tmd.TotalMass(), limits=[sway <= 0.06], direction="y")
+stroke = tmd.Peak("stroke_*", shedding, speeds=(2, 12), detuning=0.05)
+design = tmd.optimize(chimney, tmd.TotalMass(), limits=[sway <= 0.03, stroke <= 0.10], direction="y")
 print(design)
 tmd.sweep(design.system, shedding, np.linspace(2, 12, 41), "disp_y_top").plot()
 plt.show()

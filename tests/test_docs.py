@@ -58,7 +58,15 @@ def test_every_link_leads_somewhere(page):
 
 def test_the_manual_names_every_key_and_limit():
     manual = (ROOT / "docs/model-file.md").read_text("utf-8")
-    makers = [*STRUCTURES.values(), *SPECTRA.values(), *METRICS.values(), tmd.TMD, tmd.Wind, tmd.Turbulence, tmd.Section]
+    makers = [
+        *STRUCTURES.values(),
+        *SPECTRA.values(),
+        *METRICS.values(),
+        tmd.TMD,
+        tmd.Wind,
+        tmd.Turbulence,
+        tmd.Section,
+    ]
     keys = {key for maker in makers for key in inspect.signature(maker).parameters}
     keys |= {*STRUCTURES, *SPECTRA, *METRICS, *(field.name for field in dataclasses.fields(tmd.Mode))}
     assert [key for key in keys if not re.search(rf"`{key}\b", manual)] == []

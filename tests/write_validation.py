@@ -56,15 +56,17 @@ REASONS = {
 
 def gaps(ours, other):
     ours, other = np.ravel(ours), np.array(other, float).ravel()
-    known = ~np.isnan(other) & (np.abs(other) > 1e-12)
+    known = ~np.isnan(other) & (np.abs(other) > 1e-9 * np.nanmax(np.abs(other), initial=1e-20))
     return np.divide(ours - other, np.abs(other), out=np.zeros(len(other)), where=known), ours, other
 
 
 def printed_row(name, value):
     gap, ours, printed = gaps(value.ours, value.printed)
     at = np.abs(gap).argmax()
-    reason = "" if value.printed_tolerance else "**No:** " + next(
-        text for pattern, text in REASONS.items() if re.match(pattern, f"{name} {value.name}")
+    reason = (
+        ""
+        if value.printed_tolerance and not name.startswith("ex2_tmd5_U19")  # within its tolerance, which is 14 % wide
+        else "**No:** " + next(text for pattern, text in REASONS.items() if re.match(pattern, f"{name} {value.name}"))
     )
     shown = f"{100 * gap[at]:+.1f} %" if printed[at] else "-"
     quantity = value.name + f" (worst of {len(gap)})" * (len(gap) > 1)
@@ -80,7 +82,11 @@ def chimneys():
         ours = tmd.Peak("disp_y_top", shedding, speeds=(0.7 * code.speed, 1.8 * code.speed))(bare)
         figures = code.scruton, row["measured_peak_over_d"], code.peak / row["diameter"], ours / row["diameter"]
         lines.append(f"| {row['name']} | {' | '.join(f'{figure:.3g}' for figure in figures)} |")
-    return ["## Measured chimneys", "Peak amplitude over diameter. These are information, and no test.", "\n".join(lines)]
+    return [
+        "## Measured chimneys",
+        "Peak amplitude over diameter. These are information, and no test.",
+        "\n".join(lines),
+    ]
 
 
 def page():

@@ -17,6 +17,7 @@ from typer import Argument, Option
 
 import tmdctl
 from tmdctl.errors import ModelError, UnstableError, concerning, suggestion
+from tmdctl.files import shipped
 
 if TYPE_CHECKING:
     from tmdctl.design.result import Design
@@ -107,9 +108,7 @@ def models(name: Annotated[str | None, Argument(help="The one to print.", show_d
     """List the shipped models, or print one to start from."""
     import tomllib
 
-    from tmdctl.files.shipped import FOLDER, names
-
-    texts = {each: (FOLDER / f"{each}.toml").read_text("utf-8") for each in names(".toml")}
+    texts = {each: (shipped.FOLDER / f"{each}.toml").read_text("utf-8") for each in shipped.names(".toml")}
     if name is None:
         print(
             "\n".join(f"{each:{max(map(len, texts))}}  {tomllib.loads(text)['title']}" for each, text in texts.items())
@@ -259,7 +258,7 @@ def _repeated(arguments: list[str]) -> list[str]:
     found, listing = [], False
     for before, word in zip(["", *arguments], arguments, strict=False):
         listing = word == "--record" or (listing and not word.startswith("-"))
-        is_model = word.lower().endswith(".toml")
+        is_model = word.lower().endswith(".toml") or word in shipped.names(".toml")
         found += ["--record", word] if listing and "--record" not in (before, word) and not is_model else [word]
     return found
 

@@ -17,6 +17,13 @@ def test_a_sudden_force_swings_an_undamped_oscillator_to_twice_its_static_deflec
     assert found.peak["disp_x_top"] == pytest.approx(2, rel=5e-4)
 
 
+@pytest.mark.parametrize(("dt", "count"), [(1, 300), (2, 40), (600, 2)])
+def test_a_peak_is_found_though_the_samples_alias_the_mode(dt, count):
+    push = tmd.Record(dt=dt, values=np.full(count, (2 * np.pi) ** 2), input="force_x_top")
+    found = tmd.simulate(tmd.sdof(mass=1, frequency=1, damping=0.02), push, "disp_x_top")
+    assert found.peak["disp_x_top"] == pytest.approx(1 + np.exp(-0.02 * np.pi), rel=5e-3)
+
+
 def test_the_shipped_record_gives_chopras_spectral_displacements():
     for period, inches in ((0.5, 2.67), (1.0, 5.97), (2.0, 7.47)):
         found = tmd.simulate(tmd.sdof(mass=1, frequency=1 / period, damping=0.02), EL_CENTRO, substeps=1)

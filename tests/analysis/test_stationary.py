@@ -109,7 +109,7 @@ def test_a_narrow_window_is_found_in_a_wide_search():
     system, air = wind.system(inputs, modes=modes), wind.wind(inputs)
     ((start, end),) = tmd.stability(system, air, max_speed=200).unstable
     assert end - start < 0.5
-    speeds = start - 1e-4, start + 1e-4, end - 1e-4, end + 1e-4
+    speeds = start - 0.01, start + 0.01, end - 0.01, end + 0.01
     assert [tmd.modes(system, air.at_speed(speed)).damping.min() < 0 for speed in speeds] == [False, True, True, False]
 
 

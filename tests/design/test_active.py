@@ -59,6 +59,11 @@ def test_a_controller_that_cannot_be_connected_is_refused(law, message):
         closed(law)
 
 
+def test_an_integrator_that_nothing_resets_has_no_stationary_response():
+    with pytest.raises(tmd.UnstableError, match="no damping"):
+        tmd.response(closed(control.ss(0, 1, 1, 1, inputs="vel_x_top", outputs="actuator_x_tmd1")), GROUND)
+
+
 def test_lqg_has_the_norm_that_it_claims_and_beats_the_stated_estimator():
     controller = tmd.active.lqg(PASSIVE, GROUND, weights=WEIGHTS, sensors=SENSORS)
     assert controller.norm**2 == pytest.approx(cost(closed(controller)))

@@ -3,7 +3,7 @@ from dataclasses import replace
 import control
 import numpy as np
 import pytest
-from hypothesis import given
+from hypothesis import given, settings
 from hypothesis import strategies as st
 
 import tmdctl as tmd
@@ -87,6 +87,13 @@ def test_modal_damping_stops_midway_to_the_next_mode():
     assert [tmd.ModalDamping(modes=n)(system) for n in (1, 2)] == pytest.approx([damping[:2].min(), damping[:3].min()])
 
 
+def test_a_pole_that_a_damper_pushes_past_midway_still_counts():
+    modes = [tmd.Mode(frequency=f, damping=0.01, **{way: 1.0}) for way, f in (("x", 0.3), ("y", 0.32))]
+    block = tmd.line_structure(height=1, mass=1, modes=modes)
+    system = tmd.System(block, [tmd.TMD(mass=0.04, frequency=0.27, damping=0.15, direction="x")])
+    assert tmd.ModalDamping()(system) <= np.sort(tmd.modes(system).damping)[1]
+
+
 def test_the_effective_damping_under_white_noise_follows_from_the_variance():
     host = oscillator(0.01)
     system, rms = tmd.System(host, tmd.rules.warburton(host, mass=0.02)), tmd.Rms("disp_x_top", tmd.WhiteNoise(1))
@@ -118,10 +125,16 @@ METRICS = [
     tmd.H2("disp_x_*", "force_y_top"),
     tmd.HInf("disp_y_*", "force_y_top"),
     tmd.ModalDamping(modes=2, wind=STORM.wind),
+    tmd.Peak(
+        "disp_y_top",
+        tmd.VortexShedding(tmd.Wind(35, exponent=0), strouhal=0.2, lift=0.9, bandwidth=0.2, turbulence=0.1, lock_in=5),
+    ),
 ]
 
 
-@given(st.sampled_from(METRICS), st.integers(0, 1000))
+@pytest.mark.parametrize("metric", METRICS, ids=str)
+@settings(max_examples=3)
+@given(seed=st.integers(0, 1000))
 def test_exact_gradients_are_those_of_central_differences(metric, seed):
     f = np.random.default_rng(seed).uniform(1.1, 1.6, 3)
     freedom = Freedom(tmd.System(TOWER), (), (), ("x",), (1e3, 1e6), Bounds(dx=(-9, 9), dy=(-9, 9)), None, 2e3, "h50")

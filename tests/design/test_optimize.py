@@ -146,6 +146,21 @@ def test_the_best_modal_damping_is_sadeks_double_pole():
     assert design.value == pytest.approx(design.goal(tmd.System(host, exact)), rel=1e-3)
 
 
+def test_two_modes_get_a_damper_each_as_a_goal_and_as_a_limit():
+    building, damping = frame(5), tmd.ModalDamping(modes=2)
+    by_hand = [d for mode in (1, 2) for d in tmd.rules.sadek(building, mass=9e3, mode=mode, exact=True)]
+    reached = damping(tmd.System(building, by_hand))
+    assert tmd.optimize(building, damping, total_mass=18e3, count=2).value > reached
+    assert tmd.optimize(building, tmd.TotalMass(), limits=[damping >= reached], count=2).value < 18e3
+
+
+def test_free_masses_do_no_worse_than_equal_ones():
+    free, tied = (
+        tmd.optimize(frame(5), tmd.HInf("disp_x_top"), total_mass=18e3, count=4, tie=t) for t in (None, "equal_mass")
+    )
+    assert free.value <= tied.value
+
+
 def test_a_users_function_is_a_goal():
     design = tmd.optimize(frame(), lambda system: tmd.response(system, GROUND).rms["disp_x_top"], total_mass=1e5)
     assert design.value == pytest.approx(tmd.optimize(frame(), ROOF, total_mass=1e5).value, rel=1e-5)

@@ -69,6 +69,15 @@ def test_a_reduced_model_keeps_the_static_deflection():
     assert rms(built)[0] == pytest.approx(rms(frame())[0], rel=1e-3)
 
 
+def test_a_force_that_a_reduced_model_has_no_correction_for_gets_a_warning():
+    points = {floor: {"x": floor} for floor in range(1, 21)}
+    built = tmd.from_matrices(
+        mass=np.eye(20), stiffness=chain([1e3] * 20), damping=0.02, points=points, index_base=1, modes=3
+    )
+    low, top = (tmd.response(built, tmd.WhiteNoise(1, input=f"force_x_{at}"), "drift_x_4") for at in (4, "top"))
+    assert ("no static correction for force_x_4" in low.warnings[0], top.warnings) == (True, ())
+
+
 def test_a_table_of_modes_at_any_scale_gives_the_building_in_earthquake_and_wind():
     squares, shapes = eigh(MATRICES["stiffness"], MATRICES["mass"])
     section, scale = tmd.Section(20, cd=1.3), np.arange(-3.5, 6)

@@ -1,9 +1,13 @@
 """The vortex amplitude of a bare chimney by EN 1991-1-4, approach 2, as a second opinion."""
 
+from collections.abc import Callable
 from dataclasses import dataclass
+from functools import partial
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
+from tmdctl.display import figures
 from tmdctl.display.sheets import Result, Sheet
 from tmdctl.errors import ModelError
 from tmdctl.loads.vortex import (
@@ -18,11 +22,15 @@ from tmdctl.model.profiles import evaluate
 from tmdctl.model.span import BASE
 from tmdctl.model.system import AnySystem, as_system
 
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
 
-@dataclass(frozen=True, repr=False)
+
+@dataclass(frozen=True, eq=False, repr=False)
 class CodeEstimate(Result):
     """At the antinode of one mode, in metres. ``speed`` is the wind's reference speed at resonance."""
 
+    _amplitude: Callable[[Any], tuple[Any, Any]]
     mode: int
     scruton: float
     reynolds: float
@@ -37,7 +45,14 @@ class CodeEstimate(Result):
         row = (self.mode, self.scruton, self.speed, self.rms, self.peak_factor, self.peak)
         return [Sheet("Bare structure by EN 1991-1-4, approach 2", columns, [row])]
 
-    def doubts(self, ours: float) -> list[str]:
+    def plot(self, ax: "Axes | None" = None) -> "Axes":
+        """The peak against the Scruton number, which shows how much damping ends the lock-in."""
+        numbers = np.geomspace(0.3, 100, 200)
+        curves = [figures.Curve(numbers, np.multiply(*self._amplitude(numbers)))]
+        curves.append(figures.Curve([self.scruton], [self.peak], "this structure", "o"))
+        return figures.lines(ax, curves, "Scruton number (-)", "peak (m)", log="xy")
+
+    def _doubts(self, ours: float) -> list[str]:
         """A warning if the code's peak is more than twice ``ours``, the bare structure's largest."""
         if self.peak <= 2 * ours:
             return []
@@ -73,9 +88,15 @@ def en1991_vortex(system: AnySystem, load: VortexShedding, *, mode: v.Count | No
     speed = structure.frequency[index] * b / strouhal
     reynolds = speed * b / KINEMATIC_VISCOSITY
     Cc, Ka = en1991_constants(reynolds)
-    excess = float(scruton / (4 * np.pi * Ka))
-    c1 = limit**2 * (1 - excess) / 2
-    c2 = air * limit**2 / Ka * Cc**2 / strouhal**4 * b / span.height
-    rms, factor = float(b * np.sqrt(c1 + np.sqrt(c1**2 + c2))), en1991_peak_factor(excess)
+    forcing = air * limit**2 / Ka * Cc**2 / strouhal**4 * b / span.height
+    amplitude = partial(_amplitude, b, limit, float(Ka), float(forcing))
+    rms, factor = map(float, amplitude(scruton))
     reference = float(speed / load.wind._shape(z)[0])
-    return CodeEstimate(index + 1, float(scruton), float(reynolds), reference, rms, factor, rms * factor)
+    return CodeEstimate(amplitude, index + 1, float(scruton), float(reynolds), reference, rms, factor, rms * factor)
+
+
+def _amplitude(width: float, limit: float, Ka: float, c2: float, scruton: Any) -> tuple[Any, Any]:
+    """The rms and the peak factor, by E.1.5.3."""
+    excess = scruton / (4 * np.pi * Ka)
+    c1 = limit**2 * (1 - excess) / 2
+    return width * np.sqrt(c1 + np.sqrt(c1**2 + c2)), en1991_peak_factor(excess)

@@ -1,8 +1,9 @@
 """The damping and stiffness that a wind load brings, with lock-in solved for its own amplitude."""
 
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
+from typing import Any, NamedTuple
 
 import numpy as np
 from scipy.optimize import brentq
@@ -10,14 +11,16 @@ from scipy.optimize import brentq
 from tmdctl.errors import ModelError, UnstableError
 from tmdctl.loads.buffeting import Buffeting
 from tmdctl.loads.stationary import Excitation, Stationary
-from tmdctl.loads.vortex import LockIn, VortexShedding, en1991_peak_factor
-from tmdctl.model.assembly import Assembly
-from tmdctl.model.span import BASE, Aero
+from tmdctl.loads.vortex import STATIONS, LockIn, VortexShedding, en1991_peak_factor
+from tmdctl.model.assembly import Assembly, Links
+from tmdctl.model.span import Aero
 from tmdctl.model.system import Source
 from tmdctl.numerics.lyapunov import variances
-from tmdctl.numerics.plant import Array, Plant
+from tmdctl.numerics.plant import STEP, Array, Plant, is_stepped, nominal
 from tmdctl.numerics.poles import NO_DAMPING, damping_of, frequency_of, least_damping, upper_poles
 from tmdctl.numerics.spectral import Density, moments
+
+_FAR = 8.0  # times the lock-in damping; a structure that takes this much has the peak factor of a random response
 
 
 def variance_under(plant: Plant, part: Excitation) -> Array:
@@ -32,6 +35,12 @@ def shedding_of(load: Stationary) -> VortexShedding | None:
     if len(found) > 1:
         raise ModelError("A sum can hold one VortexShedding only. Let its properties vary along the height.")
     return found[0] if found else None
+
+
+class _Settled(NamedTuple):
+    aero: Aero | None
+    excitations: list[Excitation]
+    size: float = 0.0
 
 
 @dataclass(frozen=True, eq=False)
@@ -54,7 +63,7 @@ class Air:
         return shedding._damping(self.source.structure, drag=self._quasi_steady is None) if shedding else None
 
     def _with(self, damping: Array) -> Aero:
-        C, K = self._quasi_steady or (0.0, np.zeros_like(damping))
+        C, K = self._quasi_steady or (0.0, np.zeros(damping.shape[-2:]))
         return Aero(C + damping, K)
 
     @cached_property
@@ -64,24 +73,44 @@ class Air:
     @property
     def aero(self) -> Aero | None:
         """At the amplitude that the load itself causes."""
-        return self._settled[0]
+        return self._settled.aero
 
     @property
     def excitations(self) -> list[Excitation]:
-        return self._settled[1]
+        return self._settled.excitations
 
     @cached_property
-    def _settled(self) -> tuple[Aero | None, list[Excitation]]:
+    def _nominal(self) -> "Air":
+        """Without the steps of the dampers, if they have any."""
+        source = self.source
+        if not (isinstance(source, Assembly) and is_stepped(source.links.omega)):
+            return self
+        return Air(replace(source, links=Links._make(map(nominal, source.links))), self.load)
+
+    @cached_property
+    def _settled(self) -> _Settled:
         shedding, lock_in, parts = shedding_of(self.load), self._lock_in, self.load._excitations(self.source)
         if shedding is None or lock_in is None or shedding.limiter == "none" or self.linear:
-            return self.small_amplitude, parts
+            return _Settled(self.small_amplitude, parts)
+        if self._nominal is not self:
+            return self._stepped(lock_in, self._nominal._settled)
         for _ in range(len(self.source.structure._omega) + 1):
             rms, resolved = self._amplitude(lock_in, parts, local=shedding.limiter == "local")
             aero = self._with(lock_in.matrix(rms))
             if resolved:
-                return aero, parts
+                return _Settled(aero, parts, float(rms.max()))
             parts = [*parts, self._whisper(lock_in, aero)]
         raise ModelError("The lock-in amplitude cannot be resolved. Check lift and lock_in.")
+
+    def _stepped(self, lock_in: LockIn, settled: _Settled) -> _Settled:
+        """With the tip's rms ``s = R(s, x)`` solved, its steps are ``R_x / (1 - R_s)``."""
+        response, size = self._response(lock_in, settled.excitations, local=False), settled.size
+        damping, slope = lock_in.matrix(size), (lock_in.matrix(1.0001 * size) - lock_in.matrix(0.9999 * size)) / 2e-4
+        held = response(damping)
+        tip = held[0].real.argmax()
+        feedback = (response(damping + 1j * STEP * slope)[0, tip] - held[0, tip]).imag / STEP
+        relative = held[:, tip].imag / (size - feedback + 1e-200)
+        return settled._replace(aero=self._with(damping + 1j * relative[:, None, None] * slope))
 
     def _whisper(self, lock_in: LockIn, aero: Aero) -> Excitation:
         """A limit cycle that the lift hardly drives lies closer to instability than rounding can tell.
@@ -97,50 +126,61 @@ class Air:
         return Excitation((f"force_mode_{mode + 1}",), band, shedding=True)
 
     @cached_property
-    def peak_factor(self) -> float:
-        """EN's, with ``Sc / (4 pi Ka)`` taken as the factor on the lock-in damping that leaves no damping.
-
-        That is the same number for one bare mode, and it extends to dampers and controllers.
-        """
+    def _boundary(self) -> Callable[[Any], Array]:
+        """The least damping with the lock-in damping times a factor."""
         source, lock_in = self.source, self._lock_in
         assert isinstance(source, Assembly)
         assert lock_in is not None
         none, full = (source.state_matrix(self._with(share * lock_in.matrix())) for share in (0, 1))
+        return lambda factor: least_damping(none + factor * (full - none), 1) - NO_DAMPING
 
-        def damping(factor: float) -> float:
-            return float(least_damping(none + factor * (full - none), 1)[0]) - NO_DAMPING
+    @cached_property
+    def _excess(self) -> Any:
+        if self._nominal is not self:
+            if (factor := self._nominal._excess) in (0.0, _FAR):
+                return factor
+            held, moved = self._boundary(factor).imag, self._boundary(factor + 1j * STEP).imag
+            return factor - 1j * STEP * held / (moved - held)
+        if self._boundary(_FAR) > 0:
+            return _FAR
+        return brentq(lambda f: self._boundary(f)[0], 0.0, _FAR, xtol=1e-12) if self._boundary(0.0) > 0 else 0.0
 
-        if damping(8.0) > 0:
-            return en1991_peak_factor(8.0)
-        return en1991_peak_factor(brentq(damping, 0.0, 8.0, xtol=1e-12) if damping(0.0) > 0 else 0.0)
+    @property
+    def peak_factor(self) -> Any:
+        """EN's, with ``Sc / (4 pi Ka)`` taken as the factor on the lock-in damping that leaves no damping.
 
-    def _amplitude(self, lock_in: LockIn, parts: list[Excitation], *, local: bool) -> tuple[Array, bool]:
-        """The rms along the structure that gives back the damping that causes it, and whether it truly does."""
-        span = self.source.structure._line()
-        stations = np.append(np.linspace(0, span.height, 21), lock_in.strips.z if local else [])
-        shapes = span.motion(stations)[:, 1, BASE:]
+        That is the same number for one bare mode, and it extends to dampers and controllers.
+        """
+        return en1991_peak_factor(self._excess)
+
+    def _response(self, lock_in: LockIn, parts: list[Excitation], *, local: bool) -> Callable[[Array], Array]:
+        """From a damping matrix to the rms at even stations and then, if ``local``, at the strips."""
+        shapes = lock_in.stations(local=local)
         coordinates = tuple(f"disp_mode_{mode + 1}" for mode in range(shapes.shape[1]))
         # One mode has one shape, so that a single output serves all heights.
         single = np.count_nonzero(shapes.any(axis=0)) == 1
         sizes = np.abs(shapes).sum(axis=1)
         rows = shapes[[sizes.argmax()]] if single else shapes
 
-        def response(rms: Array) -> Array:
-            aero, variance = self._with(lock_in.matrix(rms)), np.zeros(len(rows))
+        def response(damping: Array) -> Array:
+            aero, variance = self._with(damping), np.zeros(len(rows))
             for part in parts:
                 A, B, C, D = self.source.plant(part.inputs, coordinates, aero)
                 variance = variance + variance_under(Plant(A, B, rows @ C, rows @ D), part)
             return np.asarray(np.sqrt(variance) * (sizes / sizes.max() if single else 1))
 
+        return response
+
+    def _amplitude(self, lock_in: LockIn, parts: list[Excitation], *, local: bool) -> tuple[Array, bool]:
+        """The rms along the structure that gives back the damping that causes it, and whether it truly does."""
+        response, shapes = self._response(lock_in, parts, local=local), lock_in.stations(local=local)
         first = np.abs(shapes[:, shapes.any(axis=0).argmax()])
-        form = first[21:] / first.max() if local else np.ones(1)
+        form = first[STATIONS:] / first.max() if local else np.ones(1)
         for _ in range(80):
-            size, found = _self_consistent(response, form, float(lock_in.limit.max()))
-            new = found[21:] / found.max() if local else form
-            if (
-                not (resolved := bool(abs(size - found.max()) <= 1e-4 * size + 1e-90))
-                or np.abs(new - form).max() < 1e-5
-            ):
+            size, found = _self_consistent(lambda rms: response(lock_in.matrix(rms)), form, float(lock_in.limit.max()))
+            new = found[STATIONS:] / found.max() if local else form
+            resolved = bool(abs(size - found.max()) <= 1e-4 * size + 1e-90)
+            if not resolved or np.abs(new - form).max() < 1e-5:
                 return size * form, resolved
             form = np.sqrt((form**2 + new**2) / 2)
         raise ModelError('The local amplitudes of several modes in lock-in do not settle. Use limiter="tip".')

@@ -10,6 +10,7 @@ from numpy.typing import ArrayLike
 from tmdctl.analysis.moments import truncation
 from tmdctl.analysis.outputs import Outputs, bare_of, chosen
 from tmdctl.display import figures
+from tmdctl.display.sheets import Sheet
 from tmdctl.errors import ModelError, UnstableError
 from tmdctl.loads.stationary import frequencies
 from tmdctl.model import signals
@@ -30,6 +31,15 @@ class FrequencyResponse(control.FrequencyResponseData):  # type: ignore[misc]
     warnings: tuple[str, ...] = ()
     _source: Source
     _wind: Wind | None
+
+    def _repr_html_(self) -> str:
+        gains, f = np.abs(self.frdata), self.omega / (2 * np.pi)
+        rows = [
+            (output, input, float(gains[i, j].max()), float(f[gains[i, j].argmax()]))
+            for i, output in enumerate(self.output_labels)
+            for j, input in enumerate(self.input_labels)
+        ]
+        return Sheet("Frequency response", ["output", "input", "largest gain", "at (Hz)"], rows, 2).html()
 
     def plot(self, ax: "Axes | None" = None, *, output: str | None = None, input: str | None = None) -> "Axes":
         """One magnitude against Hz, beside that of the bare structure. `control.bode_plot` draws them all."""

@@ -9,7 +9,7 @@ from functools import cached_property
 import numpy as np
 
 from tmdctl.analysis.equilibrium import Air, variance_under
-from tmdctl.errors import ModelError
+from tmdctl.errors import ModelError, listing
 from tmdctl.loads.spectra import white
 from tmdctl.loads.stationary import Excitation
 from tmdctl.model.assembly import Assembly, Names
@@ -151,8 +151,15 @@ def residual(source: Source, output: str, ground: str) -> float:
 
 
 def truncation(source: Source, inputs: Names, outputs: Names) -> list[str]:
-    """Warnings for the outputs of which the model's modes miss more than 5 % under ground motion."""
+    """Warnings for the outputs of which the model's modes miss more than 5 % under ground motion, and
+    for forces that a reduced model has no correction for.
+    """
     notes = []
+    if isinstance(source, Assembly) and (forces := sorted(source.structure._uncorrected.intersection(inputs))):
+        notes.append(
+            f"The reduced model has no static correction for {listing(forces, 4)}, so drifts near there come out too "
+            "low. Keep more modes, or give from_matrices no more than 12 rows in points."
+        )
     for ground in sorted({"ground_x", "ground_y"} & set(inputs)):
         shares = {name: share for name in outputs if (share := residual(source, name, ground)) > 0.05}
         if shares:

@@ -82,7 +82,8 @@ class ActuatorReport(Result):
 def actuator_report(system: System, load: Any, outputs: Outputs = None) -> ActuatorReport:
     """Force, power, margins, and the response with the power off, under a spectrum or records.
 
-    Under a spectrum the peak power is an estimate, from the peak factors of the force and the velocity.
+    Under a spectrum the peak power is an estimate, from the peak factors of the force and the velocity. Under records
+    it is taken at the samples.
     """
     system = v.named("system", as_system, system)
     names = tuple(n for n in (system.controller.outputs if system.controller else ()) if n.startswith("actuator_"))

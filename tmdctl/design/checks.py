@@ -6,6 +6,7 @@ from typing import TYPE_CHECKING, Any, NoReturn
 
 import numpy as np
 
+from tmdctl.display import figures
 from tmdctl.display.sheets import Result, Sheet, figure, percent
 from tmdctl.errors import ModelError, UnstableError
 from tmdctl.model import validation as v
@@ -14,6 +15,8 @@ from tmdctl.model.span import BASE
 from tmdctl.model.system import System, as_system
 
 if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+
     from tmdctl.design.metrics import Metric
 
 _NBR_6123 = {"nbr6123_residential": 0.0408, "nbr6123_office": 0.0612}
@@ -126,6 +129,13 @@ class Verdict(Result):
 
     def _sheets(self) -> list[Sheet]:
         return [verdict_sheet([self])]
+
+    def plot(self, ax: "Axes | None" = None) -> "Axes":
+        """The value as a bar, beside its limit."""
+        label = figures.quantity(str(self.check.metric), self.check.metric._unit() or "-")
+        ax = figures.lines(ax, [], label, "", verticals={"limit": self.limit})
+        ax.barh([shown(self)], [self.value if np.isfinite(self.value) else 0.0], color="C0" if self.passed else "C3")
+        return ax
 
 
 def shown(verdict: Verdict) -> str:

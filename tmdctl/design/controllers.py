@@ -89,6 +89,8 @@ class _Task:
             with inside(f"weights.{key}"):
                 names = self.assembly.outputs(key)
                 found.append((names, _root(weight, len(names))))
+        if not any(root.any() and not names[0].startswith("command") for names, root in found):
+            raise KeyedError('weights must put a cost on some response, as in {"disp_x_top": 1e4}.')
         return found
 
     @cached_property

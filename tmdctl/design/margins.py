@@ -15,14 +15,16 @@ from tmdctl.model.assembly import Assembly
 from tmdctl.model.span import Aero
 from tmdctl.model.system import System
 from tmdctl.model.wind import AnyWind
-from tmdctl.numerics.plant import Array
+from tmdctl.numerics.plant import Array, nominal
 from tmdctl.numerics.poles import NO_DAMPING, least_damping
 
 
 def margins(assembly: Assembly, aero: Aero | None, below: float = np.inf) -> Array:
     """The damping of the least damped poles, with exact derivatives."""
     count = min(len(assembly.structure._omega), 8) + len(assembly.links.counted) + 2 * bool(assembly.controller)
-    return least_damping(assembly.state_matrix(aero), count, below=below)
+    # Each mode and each damper under the cut makes one pole, which still counts if their coupling pushes it over.
+    lowest = (assembly.structure._omega <= below).sum() + (nominal(assembly.links.omega) <= below).sum()
+    return least_damping(assembly.state_matrix(aero), count, below=below, lowest=int(lowest))
 
 
 @v.spec
@@ -75,7 +77,8 @@ class CriticalSpeed(Metric):
 class ModalDamping(Metric):
     """The least damping ratio of all poles up to midway between bare mode ``modes`` and the next.
 
-    ``wind`` adds the air's damping and stiffness. The value is negative for an unstable system.
+    A pole that a damper pushes past that point still counts. ``wind`` adds the air's damping and stiffness.
+    The value is negative for an unstable system.
     """
 
     modes: v.Count = 1

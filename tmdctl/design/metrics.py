@@ -202,6 +202,9 @@ def _blowing_at(load: Stationary, speed: float) -> Stationary:
     return load._at_speed(speed)
 
 
+_air = lru_cache(maxsize=32)(Air)  # limits on one load share its lock-in, which is costly to solve
+
+
 @v.spec
 class Statistic(OfOutputs):
     """What `Rms` and `Peak` share."""
@@ -230,10 +233,10 @@ class Statistic(OfOutputs):
         if self._rough:
             return False
         shedding = shedding_of(self.load)
-        return shedding is None or (shedding.limiter == "none" and self._kind == "rms")
+        return shedding is None or shedding.limiter != "local"
 
     def _air(self, assembly: Assembly, speed: float) -> Air:
-        return Air(assembly, _blowing_at(self.load, speed) if speed else self.load)
+        return _air(assembly, _blowing_at(self.load, speed) if speed else self.load)
 
     def _aero(self, assembly: Assembly, speed: float) -> Aero | None:
         if self._rough:

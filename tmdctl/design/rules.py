@@ -3,12 +3,13 @@
 from collections.abc import Callable, Sequence
 from dataclasses import KW_ONLY, dataclass
 from functools import cached_property
-from typing import Annotated, Any, TypedDict, Unpack
+from typing import TYPE_CHECKING, Annotated, Any, TypedDict, Unpack
 
 import numpy as np
 from scipy.optimize import root
 
 from tmdctl.design import formulas
+from tmdctl.display import figures
 from tmdctl.display.sheets import Result, Sheet, percent
 from tmdctl.errors import KeyedError, ModelError
 from tmdctl.model import validation as v
@@ -18,6 +19,9 @@ from tmdctl.model.structure import AnyStructure, Structure, shifted
 from tmdctl.model.system import System
 from tmdctl.numerics.plant import Array
 from tmdctl.numerics.poles import damping_of, frequency_of, upper_poles
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
 
 
 class Siting(TypedDict, total=False):
@@ -248,6 +252,12 @@ class AppendageModes(Result):
         rows = [(i, f0, percent(z0), f, percent(z)) for i, (f0, z0, f, z) in enumerate(table.tolist(), 1)]
         columns = ["mode", "Eqs 13, 14 (Hz)", "damping", "exact (Hz)", "damping"]
         return [Sheet("Modes with the appendage", columns, rows)]
+
+    def plot(self, ax: "Axes | None" = None) -> "Axes":
+        """Damping against frequency, exact and approximate."""
+        exact = figures.Curve(self.frequency, 100 * self.damping, "exact", "o")
+        approximate = figures.Curve(self.approximate_frequency, 100 * self.approximate_damping, "Eqs 13, 14", "x")
+        return figures.lines(ax, [exact, approximate], "frequency (Hz)", "damping (%)")
 
 
 def villaverde_modes(structure: Structure, damper: TMD, *, mode: int | None = None) -> AppendageModes:

@@ -82,7 +82,11 @@ class Search:
         choices = len(freedom.sites) != 1 or len(freedom.directions) > 1
         # A light damper that barely moves can be the nearest to passing, so failure calls for a heavy start.
         for mass in dict.fromkeys([total, min(8 * total, freedom.total[1]), freedom.total[1]]):
-            self._try(count, starts.added(base, mass, count - fewer), 2 + choices)
+            # Each kind of start competes only with its own: one that changes little always looks best unrefined.
+            self._try(count, starts.widened(base, mass, count - fewer), 1)
+            self._try(count, starts.added(base, mass, count - fewer), 1 + choices + (not base))
+            if base and not self._plain:
+                self._try(count, starts.fresh(mass, count), 2)
             if count in self.best and not self.best[count].tier:
                 break
         if count not in self.best:
@@ -108,7 +112,7 @@ class Search:
         judged.sort(key=lambda pair: pair[0])
         promising, tolerance = [found for _, found in judged[:keep]], _ROUGH_TOLERANCE
         if self._plain:
-            promising = [found for score, found in judged[:keep] if score < judged[0][0] + _WITHIN_REACH]
+            promising = [found for found in promising if found.beats(self.best.get(count), -_WITHIN_REACH)]
             tolerance = 1e-4 if count in self.counts else 1e-3
         refine = partial(self.problem.refine, tolerance=tolerance)
         self._keep(count, spread(refine, promising, self.executor))
@@ -138,12 +142,16 @@ class Search:
     def _settle(self, count: int, *, final: bool) -> float:
         """Refine the best design until its scenarios hold its true worst cases. Returns the largest miss."""
         problem, largest = self.problem, 0.0
-        for _ in range(12):
-            if final:
+        rough = final and all(demand.exact for demand in problem.demands)
+        for _ in range(16):
+            if missed := problem.widen(self.best[count]):
+                largest = max(largest, missed)
+                tolerance = _ROUGH_TOLERANCE if rough or not final else 1e-9
+                self.best[count] = problem.refine(problem.judge(self.best[count].drafts)[1], tolerance)
+            elif rough:
                 self._keep(count, [problem.refine(self.best[count])])
                 self._keep(count, [problem.finish(self.best[count])])
-            if not (missed := problem.widen(self.best[count])):
+                rough = False
+            else:
                 break
-            largest = max(largest, missed)
-            self.best[count] = problem.refine(problem.judge(self.best[count].drafts)[1], _ROUGH_TOLERANCE)
         return largest

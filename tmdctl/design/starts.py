@@ -1,7 +1,7 @@
 """Where local searches start: dampers tuned to a mode at its antinode, and moves from a design in hand."""
 
 import itertools
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from functools import cached_property
 from typing import NamedTuple
 
@@ -26,6 +26,14 @@ class Target(NamedTuple):
     direction: str
     offset: tuple[float, float]
     modes: tuple[int, ...]
+
+    @property
+    def aim(self) -> tuple[str, tuple[int, ...]]:
+        return self.direction, self.modes
+
+
+def _sorted(drafts: Iterable[Draft]) -> Drafts:
+    return tuple(sorted(drafts, key=lambda draft: (draft.direction, draft.omega)))
 
 
 class Starts:
@@ -97,23 +105,40 @@ class Starts:
         at, direction, offset, modes = self.targets[0]
         return float(np.clip(0.02 / self._ordinates(at, offset, direction[0])[modes[0]] ** 2, *self._freedom.total))
 
-    def added(self, drafts: Drafts, total: float, count: int = 1) -> Iterator[list[Drafts]]:
-        """For each target, ``count`` more dampers there, with a fair and with a small share of the mass."""
+    def _joined(self, drafts: Drafts, target: Target, total: float, count: int, share: float) -> Drafts:
+        """With ``count`` more dampers at the target. Those on the same modes become one bank with them."""
         aims, before = [self._target(draft) for draft in drafts], sum(draft.mass for draft in drafts)
-        for target in self.targets:
-            alike = [aim.direction == target.direction and aim.modes == target.modes for aim in aims]
-            fair = count / (len(drafts) + count)
-            variants = []
-            for share in (fair, fair / 5) if drafts and not any(alike) and not self._freedom.tie else (fair,):
-                others = [
-                    draft._replace(mass=draft.mass * total * (1 - share) / before)
-                    for draft, same in zip(drafts, alike, strict=True)
-                    if not same
-                ]
-                group = [*itertools.compress(aims, alike), *[target] * count]
-                bank = self.bank(group, total - sum(draft.mass for draft in others))
-                variants.append(tuple(sorted([*others, *bank], key=lambda draft: (draft.direction, draft.omega))))
-            yield variants
+        alike = [aim.aim == target.aim for aim in aims]
+        others = [
+            draft._replace(mass=draft.mass * total * (1 - share) / before)
+            for draft, same in zip(drafts, alike, strict=True)
+            if not same
+        ]
+        bank = self.bank([*itertools.compress(aims, alike), *[target] * count], total - sum(d.mass for d in others))
+        return _sorted([*others, *bank])
+
+    def widened(self, drafts: Drafts, total: float, count: int) -> Iterator[list[Drafts]]:
+        """More dampers on modes that have some already."""
+        aims = {self._target(draft).aim for draft in drafts}
+        for target in (target for target in self.targets if target.aim in aims):
+            yield [self._joined(drafts, target, total, count, count / (len(drafts) + count))]
+
+    def added(self, drafts: Drafts, total: float, count: int) -> Iterator[list[Drafts]]:
+        """More dampers on each other mode, with a fair and with a small share of the mass."""
+        aims, fair = {self._target(draft).aim for draft in drafts}, count / (len(drafts) + count)
+        shares = (fair, fair / 5) if drafts and not self._freedom.tie else (fair,)
+        for target in (target for target in self.targets if target.aim not in aims):
+            yield [self._joined(drafts, target, total, count, share) for share in shares]
+
+    def fresh(self, total: float, count: int) -> Iterator[list[Drafts]]:
+        """Equal dampers over the lowest modes. A worst case over modes improves only once all of them have one."""
+        best = {target.aim: target for target in reversed(self.targets)}
+        lowest = sorted(best.values(), key=lambda target: self._structure._omega[list(target.modes)].sum())
+        for size in range(1, min(count, 4) + 1):
+            for chosen in itertools.combinations(lowest[: 2 + 2 * len(self._freedom.directions)], size):
+                counts = np.diff(np.ceil(np.linspace(0, count, size + 1))).astype(int).tolist()
+                banks = (self.bank([target] * n, total * n / count) for target, n in zip(chosen, counts, strict=True))
+                yield [_sorted(itertools.chain.from_iterable(banks))]
 
     def moved(self, drafts: Drafts) -> Iterator[list[Drafts]]:
         """Each damper on each of the nearest other sites, as it is."""
@@ -128,12 +153,11 @@ class Starts:
         """Each damper taken out, and put in again at another target."""
         total = sum(draft.mass for draft in drafts)
         for index, draft in enumerate(drafts if len(drafts) > 1 else ()):
-            aim = self._target(draft)
-            options = self.added(drafts[:index] + drafts[index + 1 :], total)
-            for target, variants in zip(self.targets, options, strict=True):
-                same_place = target.at == aim.at or (not self._freedom.sites and self._near(target.at, aim.at))
-                if (target.direction, target.modes) != (aim.direction, aim.modes) or not same_place:
-                    yield variants
+            old, rest, fair = self._target(draft), drafts[:index] + drafts[index + 1 :], 1 / len(drafts)
+            for target in self.targets:
+                same_place = target.at == old.at or (not self._freedom.sites and self._near(target.at, old.at))
+                if target.aim != old.aim or not same_place:
+                    yield [self._joined(rest, target, total, 1, share) for share in (fair, draft.mass / total)]
 
     def _near(self, first: str | float, second: str | float) -> bool:
         return abs(float(first) - float(second)) < 0.1 * self._freedom.heights[1]

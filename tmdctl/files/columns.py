@@ -1,22 +1,23 @@
 """Records in plain text, CSV or MATLAB arrays: which column is time, and what the titles state."""
 
+import itertools
 import re
 from collections.abc import Sequence
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from tmdctl.errors import ModelError
 from tmdctl.files import units
 from tmdctl.files.formats import REAL, Channel
-from tmdctl.files.grid import Grid, split
+from tmdctl.files.grid import Grid, Row, require_whole
 from tmdctl.files.matrices import matlab_arrays
 from tmdctl.model.limits import within
 from tmdctl.numerics.plant import Array
 
 _TIME = re.compile(r"t|time|times|zeit|temps|tempo|tiempo|sec|seconds?|(t|time)_(s|sec|ms|seconds)")
-_OTHER = re.compile(r"(^|_)(vel|veloc\w*|dis|disp\w*)($|_|\d)")
-_INDEX = re.compile(r"|n|no|nr|i|index|idx|sample|step|row|unnamed_0")
+_OTHER = re.compile(r"(^|_)(vel\w*|dis|disp\w*)($|_|\d)")
+_INDEX = re.compile(r"|n|no|nr|i|index|idx|sample|step|row|point|unnamed_0")
 _KNOWN = {**units.ACCELERATION, **units.FORCE, **units.TORQUE}
 
 
@@ -38,12 +39,14 @@ def step_of(time: Array, lines: Sequence[int] | None) -> tuple[float, tuple[str,
     steps, count = np.diff(time), len(time) - 1
     dt, usual = (time[-1] - time[0]) / count, np.median(steps)
     off = np.abs(time - time[0] - dt * np.arange(count + 1)).max()
-    last = time[-50:, None] * 10.0 ** np.arange(10)
-    exact = (np.abs(last - np.round(last)) < 1e-4).all(axis=0)
-    resolution = max(10.0 ** -exact.argmax() if exact.any() else 0.0, 2e-7 * np.abs(time).max())
+    last = (time[-50:, None] - np.floor(time[0])) * 10.0 ** np.arange(10)
+    exact = (np.abs(last - np.round(last)) < 1e-3).all(axis=0)
+    single = min(2e-7 * np.abs(time).max(), 0.1 * dt)  # stamps that were kept in single precision
+    resolution = max(10.0 ** -exact.argmax() if exact.any() else 0.0, single, 1e-3 * dt)
     odd = np.abs(steps - usual) > 0.25 * usual
-    # One odd step is a lost sample, however coarse the stamps; rounding makes many.
-    rounded = off <= max(resolution, 1e-3 * dt) and (not odd.any() or (odd.mean() > 0.05 and count > 30))
+    # One step of twice the length is a lost sample, however coarse the stamps; rounding makes many.
+    lost = (np.abs(steps - dt) > 0.75 * dt).any() and (odd.mean() < 0.05 or count < 30)
+    rounded = off <= resolution and not lost
     drifts = not odd.any() and off < dt / 2 and np.quantile(np.abs(steps - usual), 0.99) < 0.01 * usual
     if dt <= 0 or not (rounded or drifts):
         at = int(odd.argmax() if odd.any() else np.abs(steps - usual).argmax()) + 1
@@ -63,6 +66,10 @@ def _channels(
     if len(table) < 2:
         raise ModelError("It holds fewer than two samples.")
     named = [units.titled(title) for title in titles] or [("", None)] * table.shape[1]
+    if re.match("period|freq", named[0][0]):
+        raise ModelError(f"Its first column is {titles[0]}, so it is a spectrum. Use the record in time.")
+    if not titles and table.shape[1] > 3 and table.shape[1] % 2 == 0 and _rises(table[:, ::2].ravel()):
+        table, named, lines = table.reshape(-1, 2), named[:2], None  # several pairs of time and value to a line
     columns = list(range(table.shape[1]))
     counts = len(columns) > 1 and (np.diff(table[:, 0]) == 1).all()
     if counts and (bool(_INDEX.fullmatch(named[0][0])) if titles else len(columns) > 2 and _rises(table[:, 1])):
@@ -88,7 +95,9 @@ def _channels(
             dt, drift = step_of(time, lines)
             notes += drift
     kept = [
-        i for i in columns if not _OTHER.search(named[i][0]) and not re.fullmatch(r"[cm]?m(/s)?", named[i][1] or "")
+        i
+        for i in columns
+        if not _OTHER.search(named[i][0]) and (named[i][1] or "").removesuffix("/s") not in units.LENGTH
     ]
     if not kept:
         raise ModelError(f"Its columns are {', '.join(titles)}: none is an acceleration. Use the acceleration file.")
@@ -109,86 +118,88 @@ def _unit(title: str) -> str | None:
     last = units.canonical(re.split(r"[\s_]", title.strip())[-1])
     if unit is not None:
         return unit if unit in _KNOWN else None
-    return last if last in units.ACCELERATION and (name != last or last != "mg") else None
+    scaled = re.search(r"%|milli|micro|10", title)
+    return last if last in units.ACCELERATION and not scaled and name != "mg" else None
 
 
 def _stated(prose: str) -> tuple[Channel, int | None]:
     """The step, unit and count that the lines above the data state, each only where they state one."""
     prose = re.sub(r"(?<=\d),(?=\d)", ".", prose)
     words = r"(?:spacing of|spaced at|intervals? of|\bdt|\bdelta ?t|time ?step|time increment|sampling interval)"
-    steps = re.findall(rf"{words}(?: *[(\[]s(?:ec)?[)\]])?[ :=,;\t]*({REAL}) *(ms\b)?", prose, re.I)
-    rates = re.findall(rf"sampl\w+ (?:rate|freq\w*)[ :=,;\t]*({REAL}) *(?:hz|sps)", prose, re.I)
-    dts = {float(step) / (1000 if ms else 1) for step, ms in steps} | {1 / float(r) for r in rates if float(r)}
-    said = re.findall(
-        r"(?:\bunits?(?: are| is| of| in)*|\bacc\w*(?: values| data)?(?: are| is)? in)[ :=,;\t(\[]+([\w%/^²*-]+)",
-        prose,
-        re.I,
-    )
+    steps = re.findall(rf"{words}(?: *[(\[](m?)s\w*[)\]])?[ :=,;\t]*({REAL}) *(ms|milli)?", prose, re.I)
+    rates = re.findall(rf"sampl\w+ (?:rate|freq\w*)( *[(\[]hz[)\]])?[ :=,;\t]*({REAL}) *(hz|sps)?", prose, re.I)
+    dts = {float(step) / (1000 if before or after else 1) for before, step, after in steps}
+    dts |= {1 / float(rate) for before, rate, after in rates if float(rate) and (before or after)}
+    lead = r"(?:\bunits?(?: are| is| of| in)*|\bacc\w*(?: values| data)?(?: are| is)? in)[ :=,;\t(\[]+"
+    of_data = "\n".join(line for line in prose.split("\n") if not re.search("peak|max|pga", line, re.I))
+    said = re.findall(rf"{lead}([\w%/^²*-]++)(?! *[x*\u00d7] *\d)", of_data, re.I)
     found = {units.canonical(unit) for unit in said} & _KNOWN.keys()
-    counts = {
-        int(a or b) for a, b in re.findall(r"(?<![\d.])(\d{2,9}) +points (?:at|of)|npts *[=:] *(\d{1,9})", prose, re.I)
-    }
-    only = [next(iter(each)) if len(each) == 1 else None for each in (dts, found, counts)]
-    return Channel("", np.zeros(0), only[0], only[1]), only[2]  # type: ignore[arg-type,return-value]
+    counted = re.findall(r"(?<![\d.])(\d{2,9}) +points (?:at|of)|npts *[=:] *(\d{1,9})", prose, re.I)
+    only: list[Any] = [
+        each.pop() if len(each) == 1 else None for each in (dts, found, {int(a or b) for a, b in counted})
+    ]
+    return Channel("", np.zeros(0), only[0], only[1]), only[2]
 
 
-def _titles(grid: Grid, width: int) -> list[str]:
-    """The nearest line above the data that has a title for each column. A row of units below it joins it."""
-    above = [line.lstrip("#%! ") for line in grid.lines[: grid.rows[grid.start].line - 1] if line.strip(" ,;\t")]
-    rows = []
-    for line in above[-2:]:
-        cells = split(line, grid.delimiter)
-        if len(cells) != width:
-            cells = [
-                cell.strip() for cell in re.findall(r"[^\s,;(\[]+(?:\s*[(\[][^)\]]*[)\]])?|[(\[][^)\]]*[)\]]", line)
-            ]
-        rows.append(cells if len(cells) == width else [])
-    if (
-        len(rows) == 2
-        and all(rows)
-        and all(units.canonical(c.strip("()[]")) in {*_KNOWN, *units.TIME} for c in rows[1])
-    ):
-        return [f"{name} ({unit.strip('()[]')})" for name, unit in zip(*rows, strict=True)]
-    return rows[-1] if rows else []
+def _data(grid: Grid) -> list[Row]:
+    """The rows of accelerations, which end where a comment announces velocities or displacements."""
+    rows = grid.rows[grid.start :]
+    prose = "\n".join(grid.lines[: rows[0].line - 1])
+    other = r"\b(velocity|displacement) (time|data|record)|units? of [cm]?m(/s(ec)?)?\s*$"
+    if re.search(other, prose, re.I | re.M) and not re.search(r"\bacc(el|eleration)?s?\b", prose, re.I):
+        raise ModelError(f"The lines above line {rows[0].line} say that it holds no accelerations. Use another file.")
+    for before, after in itertools.pairwise(rows):
+        for number in range(before.line + 1, after.line):
+            if re.search("veloc|displ", grid.lines[number - 1], re.I):
+                return [row for row in rows if row.line < number]
+            if re.search(r"\w", grid.lines[number - 1]):
+                raise ModelError(
+                    f"line {number} is a comment among the data, which may start another record. Remove it."
+                )
+    require_whole([row.cells[-1] for row in rows[-9:]], grid.lines)
+    return rows
+
+
+def _wrapped(grid: Grid, rows: list[Row], titles: Sequence[str], count: int | None) -> bool:
+    """Whether the file shows that it is one record with several values to a line."""
+    width, total = len(rows[0].cells), sum(len(row.cells) for row in rows)
+    if width == 1 or any(map(_unit, titles)) or len(rows) == 1:
+        return len(rows) == 1
+    table = grid.matrix(rows[:-1])
+    if _rises(table[:, 0]) or len(table) < 2:
+        return False
+    if count is not None:
+        return abs(total - count) < abs(len(rows) - count)
+    # A short last line ends such a record, or else channels that were cut; those run smoothly down the columns.
+    smooth_down = np.abs(np.diff(table, axis=0)).mean() < 0.7 * np.abs(np.diff(table.ravel())).mean()
+    return len(rows[-1].cells) < width and not titles and not smooth_down
 
 
 def text_channels(text: str, reading: Reading) -> tuple[str, list[Channel]]:
     grid = Grid.of(text)
-    rows = grid.rows[grid.start :]
-    prose = "\n".join(grid.lines[: rows[0].line - 1][-200:])
-    (stated, count), width = _stated(prose), len(rows[0].cells)
-    titles = _titles(grid, width)
-    if re.search(
-        r"\b(velocity|displacement) (time|data|record)|units? of [cm]?m(/s(ec)?)?\s*$", prose, re.I | re.M
-    ) and not re.search("acc", prose, re.I):
-        raise ModelError(
-            f"The lines above line {rows[0].line} say that it holds no accelerations. Use the acceleration file."
-        )
-    wrapped = reading.layout == "rows"
-    if reading.layout is None and width > 1:
-        total, first = (
-            sum(len(row.cells) for row in rows),
-            grid.numbers([row._replace(cells=row.cells[:1]) for row in rows]),
-        )
-        by_count = count is not None and abs(total - count) < abs(len(rows) - count)
-        untitled = not (titles and any(map(_unit, titles)))
-        short_end = len(rows) > 2 and len(rows[-1].cells) < width and width > 3 and not titles
-        wrapped = untitled and (len(rows) == 1 or (not _rises(first) and (by_count or short_end)))
-    if wrapped:
+    rows = _data(grid)
+    stated, count = _stated("\n".join(grid.lines[: rows[0].line - 1][-200:]))
+    if len(rows) > 3 and len(rows[0].cells) == 2 and rows[0].cells[0] == str(len(rows) - 1):  # a count and a step
+        stated, rows = stated._replace(dt=float(grid.numbers(rows[:1])[1])), rows[1:]
+    width = sum(map(bool, rows[0].cells))
+    titles = grid.titles(rows[0].line, len(rows[0].cells)) or grid.titles(rows[0].line, width)
+    titles = titles if len(titles) == width else [t for t, cell in zip(titles, rows[0].cells, strict=False) if cell]
+    if reading.layout == "rows" or (reading.layout is None and _wrapped(grid, rows, titles, count)):
         grid.matrix(rows[:-1] or rows)
         name, channels = "text, several values to a line", [stated._replace(values=grid.numbers(rows))]
     else:
         name = f"text, {width} column{'s' * (width > 1)}"
         channels = _channels(grid.matrix(rows), titles, [row.line for row in rows], stated, reading)
-    if count and (held := len(channels[0].values)) != count and not reading.resample:
+    held, notes = len(channels[0].values), []
+    if count and held != count and not reading.resample:
         if held < count:
             raise ModelError(
                 f"The data end at line {rows[-1].line} after {held} of its {count} points. It is cut short."
             )
-        channels = [
-            c._replace(notes=(*c.notes, f"It states {count} points and holds {held}; all are used.")) for c in channels
-        ]
-    return name, channels
+        notes.append(f"It states {count} points and holds {held}; all are used.")
+    if width == 1 and channels[0].values[0] in (reading.dt, held - 1):
+        notes.append(f"Its first value, {rows[0].cells[0]}, is taken as a sample, but may be a step or a count.")
+    return name, [channel._replace(notes=(*channel.notes, *notes)) for channel in channels]
 
 
 def matlab_channels(content: bytes, reading: Reading) -> list[Channel]:

@@ -7,7 +7,7 @@ from typing import NamedTuple
 import numpy as np
 
 from tmdctl.errors import ModelError
-from tmdctl.files.grid import split, to_floats
+from tmdctl.files.grid import require_whole, split, to_floats
 from tmdctl.files.units import canonical
 from tmdctl.model.limits import within
 from tmdctl.numerics.plant import Array
@@ -49,7 +49,11 @@ def _values(lines: Lines, start: int, count: float, width: int = 0, *, last: boo
             raise ModelError(
                 f"line {index + 1} does not fill its fields of {width} characters. It is cut short or altered."
             )
-        fields = [line[at : at + width] for at in range(0, len(line), width)] if width else split(line, " ")
+        fields = (
+            [line[at : at + width] for at in range(0, len(line), width)]
+            if width
+            else split(line.replace(",", " "), " ")
+        )
         cells += fields
         index += 1
         numbers += [index] * len(fields)
@@ -63,11 +67,13 @@ def _values(lines: Lines, start: int, count: float, width: int = 0, *, last: boo
         raise ModelError(
             f"More values follow line {index} than the {count:.0f} that the header states. Mend the count."
         )
+    if index == len(lines):
+        require_whole(cells, lines)
     return to_floats(cells[: int(count)], numbers[: int(count)]), index
 
 
 def _acceleration_only(lines: Lines, index: int) -> None:
-    if found := re.search(r"veloc|displac|spectr", lines[index], re.I):
+    if found := re.search(r"veloc|displac|spectr(?!ally)", lines[index], re.I):
         kind = {"veloc": "velocities", "displac": "displacements", "spectr": "a spectrum"}[found[0].lower()]
         raise ModelError(f"line {index + 1} says that this file holds {kind}. Use the acceleration file.")
 
@@ -79,7 +85,7 @@ def _named(*parts: str) -> str:
 def peer(lines: Lines) -> list[Channel]:
     at, _ = _find(lines, "npts", "NPTS")
     _acceleration_only(lines, kind := _find(lines, r"time (series|history)|units of", "the quantity", 0, at)[0])
-    unit = _find(lines, r"units of\s+([\w/^]+)", "the unit", kind, at)[1][1]
+    unit = _find(lines, r"units of\s+([\w/^*]+(?: *[x*] *10\S*)?)", "the unit", kind, at)[1][1]
     styles = rf"npts\s*=\s*(\d+)[\s,]*dt\s*=\s*({REAL})|^\s*(\d+)[\s,]+({REAL})[\s,]+npts"
     count, dt = (float(group) for group in _find(lines, styles, "NPTS and DT", at, at + 1)[1].groups() if group)
     return [Channel(_named(lines[max(kind - 1, 0)]), _values(lines, at + 1, count, last=True)[0], dt, canonical(unit))]
@@ -201,7 +207,7 @@ def recognised(text: str) -> tuple[str, list[Channel]] | None:
     head = text.lstrip("\n")[:8000]
     for name, pattern, reader in _READERS:
         if re.search(pattern, head, re.I | re.M):
-            lines = text.split("\n")
+            lines = (text.lstrip("\n") if reader is smc else text).split("\n")  # SMC goes by position
             try:
                 return name, reader(lines)
             except ModelError as error:

@@ -11,9 +11,10 @@ from typing import NamedTuple
 import numpy as np
 
 from tmdctl.errors import ModelError
+from tmdctl.files import units
 from tmdctl.numerics.plant import Array
 
-_COMMENT = ("#", "%", "!", "//")
+_COMMENT = re.compile(r'[ \t"]*(?:#(?!N/A|[A-Z/0]+[!?]|##+(?:[,;\t]|$)(?=.*\d))|%|!|//)')  # but no spreadsheet's error
 _TIDY = str.maketrans(
     {"\u2212": "-", "\u2013": "-", "\u00a0": " ", "\u202f": " ", "\u2009": " ", "\u200b": "", "\u2019": "'"}
 )
@@ -28,6 +29,17 @@ class Row(NamedTuple):
 
 def is_number(cell: str) -> bool:
     return _NUMBER.fullmatch(cell) is not None
+
+
+def is_comment(line: str) -> bool:
+    return _COMMENT.match(line) is not None
+
+
+def require_whole(cells: Sequence[str], lines: Sequence[str]) -> None:
+    """Refuse a file that stops inside its last number, which the form of those before it shows."""
+    *before, last = [re.sub(r"\d", "0", re.sub(r"^[^.,]*|[-+]", "", cell)) for cell in cells[-9:]] or [""]
+    if lines[-1].strip() and len(before) == 8 and len(set(before)) == 1 and len(last) < len(before[0]) > 6:
+        raise ModelError(f"line {len(lines)} ends inside a number, {cells[-1]}. The file is cut short.")
 
 
 def _grouped(mark: str) -> re.Pattern[str]:
@@ -62,33 +74,35 @@ class Grid:
     lines: list[str]
     rows: list[Row]
     delimiter: str
+    margin: int  # empty columns on the left
 
     @staticmethod
     def of(text: str) -> "Grid":
         lines = text.translate(_TIDY).split("\n")
-        numbered = [
-            (n, line) for n, line in enumerate(lines, 1) if line.strip() and not line.lstrip(' "').startswith(_COMMENT)
-        ]
+        numbered = [(n, line) for n, line in enumerate(lines, 1) if line.strip() and not is_comment(line)]
         delimiter = _delimiter([line for _, line in numbered])
-        rows = [Row(n, cells) for n, line in numbered if (cells := split(line, delimiter))]
+        # A lone pair of quotes is how pandas writes a missing value in a single column.
+        rows = [Row(n, cells) for n, line in numbered if (cells := ["nan"] if line == '""' else split(line, delimiter))]
         margin = min((next(i for i, cell in enumerate(row.cells) if cell) for row in rows[-20:]), default=0)
         if margin:
             rows = [Row(n, cells if any(cells[:margin]) else cells[margin:]) for n, cells in rows]
-        return Grid(lines, rows, delimiter)
+        return Grid(lines, rows, delimiter, margin)
 
     @cached_property
     def decimal(self) -> str:
         """The decimal mark. ``1,234`` alone could be either, and so could ``1.234`` between semicolons."""
         sure: dict[str, Row] = {}
         doubtful: tuple[Row, str] | None = None
-        plain = self.delimiter != ";" and not any(
+        plain = self.delimiter not in (";", "\t") and not any(
             "," in cell or cell.count(".") > 1 for row in self.rows for cell in row.cells
         )
         for row in () if plain else self.rows:
             for cell in filter(is_number, row.cells):
                 if marks := re.findall(r"[.,]", cell):
                     if len(marks) == 1 and _grouped(marks[0]).fullmatch(cell):
-                        doubtful = doubtful or ((row, cell) if marks[0] == "," or self.delimiter == ";" else None)
+                        doubtful = doubtful or (
+                            (row, cell) if marks[0] == "," or self.delimiter in (";", "\t") else None
+                        )
                     else:
                         repeated = marks.count(marks[-1]) > 1
                         sure.setdefault(".,"[marks[-1] == "."] if repeated else marks[-1], row)
@@ -114,6 +128,10 @@ class Grid:
         return to_floats(cells, np.repeat([row.line for row in rows], [len(row.cells) for row in rows]).tolist())
 
     def matrix(self, rows: Sequence[Row]) -> Array:
+        if gaps := {
+            i for i, cell in enumerate(rows[0].cells) if not cell and not any(any(r.cells[i : i + 1]) for r in rows)
+        }:
+            rows = [Row(line, [cell for i, cell in enumerate(cells) if i not in gaps]) for line, cells in rows]
         widths = [len(row.cells) for row in rows]
         usual = max(set(widths), key=lambda width: (widths.count(width), width))
         for row in rows:
@@ -127,10 +145,34 @@ class Grid:
         """The index of the first row of data, below any titles. A flawed row of data is no title."""
         for index, (_, cells) in enumerate(self.rows):
             numeric = sum(map(is_number, cells))
-            flawed = is_number(cells[0]) and len(cells) == len(self.rows[-1].cells) and numeric >= len(cells) - 1
+            wordy = any(re.fullmatch(r"[^\W\d]{3,}.*", cell) and not is_number(cell) for cell in cells)
+            flawed = is_number(cells[0]) and len(cells) == len(self.rows[-1].cells) and not wordy
             if numeric == len(cells) or flawed:
                 return index
         raise ModelError("It holds no rows of numbers, and is in no format that is known.")
+
+    def titles(self, line: int, width: int, *, wider: bool = False) -> list[str]:
+        """A title for each column from just above a line, comments included. A row of units joins the row above it."""
+        above = [re.sub(r"^[#%!]+ *(?=[\w(\[])", "", text) for text in self.lines[: line - 1] if text.strip(' ,;\t"')]
+        rows = [self._parted(text, width, wider) for text in above[-2:]]
+        stated = [cell for cell in (rows or [[]])[-1] if cell not in units.NONE]
+        if len(rows) == 2 and len(rows[0]) >= width and stated and sum(map(units.is_unit, stated)) > len(stated) / 2:
+            if self.delimiter == " " and len(rows[1]) != len(rows[0]):
+                raise ModelError("Its row of units does not have one for each column. Write - for none.")
+            pairs = itertools.zip_longest(rows[0], rows[1][: len(rows[0])], fillvalue="")
+            return [f"{name} ({unit})" if unit else name for name, unit in pairs]
+        fitting = [row for row in rows if len(row) == width or (wider and len(row) > width)]
+        return fitting[-1] if fitting and (fitting[-1] is rows[-1] or is_comment(self.lines[line - 2])) else []
+
+    def _parted(self, text: str, width: int, wider: bool) -> list[str]:
+        """Between spaces, a title may be several words, and may have a unit in brackets."""
+        cells = split(text, self.delimiter)
+        cells = cells[self.margin :] if not any(cells[: self.margin]) else cells
+        if self.delimiter != " " and (len(cells) >= width or wider):
+            return cells
+        words = re.findall(r"[^\s,;(\[]+(?:\s*[(\[][^)\]]*[)\]])?|[(\[][^)\]]*[)\]]", text)
+        options = re.split(r"\s{2,}|\t", text.strip()), re.split(r"(?<=[)\]])[\s,;]+", text.strip()), words
+        return next((option for option in options if len(option) == width), words)
 
 
 def split(line: str, delimiter: str) -> list[str]:
@@ -151,21 +193,18 @@ def split(line: str, delimiter: str) -> list[str]:
 
 def _delimiter(lines: Sequence[str]) -> str:
     """From the last lines, which are data. Nothing stands for a single column with decimal commas."""
-    sample = [
-        line.strip()
-        for line in lines[-200:]
-        if re.search(r"\d", line) and len(re.findall(r"[a-df-zA-DF-Z]", line)) < len(line) / 3
-    ]
+    numeric = [line.strip(" ") for line in lines if re.search(r"\d", line)]
+    sample = numeric[-min(200, len(numeric) // 2 + 1) :]
     bare = [re.sub(r'"[^"]*"', "0", line) for line in sample]
     for mark in ";\t|":
         if sum(mark in line for line in bare) > len(bare) / 2:
-            spaced = mark == "\t" and any("\t\t" in line or re.search(r"[.,]\d+ +-?\d", line) for line in bare)
+            spaced = mark == "\t" and any(re.search(r"[.,]\d+ +-?\d", line) for line in bare)
             return " " if spaced else mark
     if sum("," in line for line in bare) <= len(bare) / 2:
         return " "
     decimal_commas = r"[-+]?\d+(?:,\d+)?(?:[eE][-+]?\d+)?"
     data = [line for line in sample if re.fullmatch(rf"{decimal_commas}(?: +{decimal_commas})*", line)]
-    if len(data) < len(sample) - 3 or not data:
+    if len(data) < 0.7 * len(sample) or not data:
         return ","
     if any(" " in line or re.search(r"^-0,|,0\d", line) for line in data):
         return " "

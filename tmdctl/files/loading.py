@@ -243,7 +243,7 @@ class _Reader:
 
     def check(self, table: dict[str, Any]) -> Check:
         name, bounds = table.pop("name", ""), {side: table.pop(side, None) for side in ("max", "min")}
-        metric, side = self.metric(table), v.exactly_one(**bounds)
+        side, metric = v.exactly_one(**bounds), self.metric(table)
         try:
             check: Check = metric <= bounds[side] if side == "max" else metric >= bounds[side]
         except KeyedError as error:

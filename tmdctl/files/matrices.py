@@ -107,6 +107,8 @@ def _matrix_market(text: str) -> Any:
         rows, columns = entries[:, :2].T.astype(int) - 1
         if (outside := (rows < 0) | (columns < 0) | (rows >= shape[0]) | (columns >= shape[1])).any():
             raise ModelError(f"line {grid.rows[1 + outside.argmax()].line} lies outside the matrix. Rows count from 1.")
+        if symmetric and (rows < columns).any() and (rows > columns).any():
+            raise ModelError("line 1 says symmetric, but both triangles are listed. Write general there.")
     else:
         columns, rows = np.triu_indices(shape[0]) if symmetric else np.indices(shape[::-1]).reshape(2, -1)
     matrix = sparse.coo_array((entries[:, -1], (rows, columns)), shape=shape)

@@ -5,6 +5,7 @@ import glob
 import inspect
 import os
 from collections.abc import Callable, Mapping
+from functools import partial
 from pathlib import Path
 from typing import Any, TypeVar
 
@@ -12,17 +13,16 @@ import numpy as np
 from scipy import sparse
 
 from tmdctl.errors import KeyedError, ModelError, concerning, inside, suggestion
-from tmdctl.files import shipped
+from tmdctl.files import shipped, units
 from tmdctl.files.disk import as_path
 from tmdctl.files.matrices import read_matrix
-from tmdctl.files.tables import LABELS, Columns
+from tmdctl.files.tables import HEIGHTS, Columns
 from tmdctl.model import validation as v
 from tmdctl.model.profiles import Table
 from tmdctl.numerics.plant import Array
 
 T = TypeVar("T")
 
-_HEIGHTS = ("z", "height", "elevation")
 _TITLES = {
     "shear_building": {
         "mass": (),
@@ -103,23 +103,25 @@ def paths_in(value: Any) -> list[Path]:
 
 
 @v.validated
-def _matrix(*, file: Path, variable: v.Text | None = None) -> Any:
+def _matrix(key: str, /, *, file: Path, variable: v.Text | None = None) -> Any:
     matrix = read_matrix(file, variable)
     return matrix.toarray() if sparse.issparse(matrix) and 1 in matrix.shape else matrix
 
 
 @v.validated
-def _columns(*, file: Path, column: v.Names | None = None, factor: v.Positive | None = None) -> Array:
+def _columns(key: str, /, *, file: Path, column: v.Names | None = None, factor: v.Positive | None = None) -> Array:
     columns = Columns(file)
-    names = column or [name for name in columns if name not in (*LABELS, *_HEIGHTS)]
+    names = column or [name for name in columns if name not in HEIGHTS]
     if not names:
         raise ModelError(f"Name the column. {suggestion('', columns)}")
-    table = np.column_stack([columns.column(name, factor) for name in names])
+    table = np.column_stack([columns.column(name, factor, key) for name in names])
     return table[:, 0] if len(names) == 1 else table
 
 
 @v.validated
 def _profile(
+    key: str,
+    /,
     *,
     file: Path,
     column: v.Text | None = None,
@@ -129,14 +131,12 @@ def _profile(
 ) -> Table:
     columns = Columns(file)
     names = list(columns)
-    z = z or next((name for name in _HEIGHTS if name in names), names[0] if len(names) == 2 else "z")
-    heights, others = columns.column(z), [name for name in names if name != z]
+    z = units.titled(z)[0] if z else next((n for n in HEIGHTS if n in names), names[0] if len(names) == 2 else "z")
+    heights, others = columns.column(z, key="z"), [name for name in names if name != z]
     if column is None and len(others) != 1:
         raise ModelError(f"Name the column. {suggestion('', others)}")
-    values, order = (
-        columns.column(column or others[0], factor),
-        slice(None, None, 1 if heights[-1] > heights[0] else -1),
-    )
+    values = columns.column(column or others[0], factor, f"{key} per length" if key in ("mass", "inertia") else key)
+    order = slice(None, None, 1 if heights[-1] > heights[0] else -1)
     return Table(heights[order].tolist(), values[order].tolist(), interpolation=interpolation)
 
 
@@ -152,22 +152,22 @@ def resolved(table: Mapping[str, Any], kind: str) -> dict[str, Any]:
     for key, value in found.items():
         reader = _matrix if kind in ("from_matrices", "controller") else _columns if kind in _TITLES else _profile
         with inside(key):
-            found[key] = _read(value, _profile if key == "section" else reader)
+            found[key] = _read(_profile if key == "section" else reader, key, value)
     return found
 
 
-def _read(value: Any, reader: Callable[..., Any]) -> Any:
+def _read(reader: Callable[..., Any], key: str, value: Any) -> Any:
     if isinstance(value, list):
+        inner = partial(_read, reader, key)
         return [
-            v.named(f"[{n}]", lambda each: _read(each, reader), entry) if isinstance(entry, dict) else entry
-            for n, entry in enumerate(value, 1)
+            v.named(f"[{n}]", inner, entry) if isinstance(entry, dict) else entry for n, entry in enumerate(value, 1)
         ]
     if not isinstance(value, dict):
         return value
     if isinstance(value.get("file"), Path):
         with concerning(value["file"]):
-            return reader(**value)
-    return {key: v.named(key, lambda each: _read(each, reader), entry) for key, entry in value.items()}
+            return reader(key, **value)
+    return {name: v.named(name, partial(_read, reader, name), entry) for name, entry in value.items()}
 
 
 def _titled(columns: Columns, wanted: Mapping[str, tuple[str, ...]]) -> dict[str, Array]:
@@ -175,12 +175,15 @@ def _titled(columns: Columns, wanted: Mapping[str, tuple[str, ...]]) -> dict[str
     titles = [title for key, others in wanted.items() for title in (key, *others)]
     for key, others in wanted.items():
         if title := next((title for title in (key, *others) if title in columns), None):
-            found[key] = 1 / columns[title].clip(1e-300) if title == "period" else columns[title]
-            if title == "height" and len(found[key]) > 2 and (np.diff(found[key]) > 0).all():
-                raise ModelError("Its height rises with each floor, like an elevation. Give a storey_height column.")
+            values = columns.column(title, key=title if title == "period" else key)
+            if title == "period" and values.min() <= 0:
+                raise ModelError(f"Column period holds {values.min():g}, but a period must be above zero.")
+            if title == "height" and len(values) > 2 and (np.diff(values) > 0).all():
+                raise ModelError("Its height changes steadily, like an elevation. Give a storey_height column.")
+            found[key] = 1 / values if title == "period" else values
     for name in columns:
-        if name not in (*titles, *LABELS) and difflib.get_close_matches(name, titles, 1, 0.75):
-            raise ModelError(f"Column {name} is not known. {suggestion(name, titles)}")
+        if name not in titles and (difflib.get_close_matches(name, titles, 1, 0.75) or "damp" in name):
+            raise ModelError(f"Column {name} is not known; rename or remove it. {suggestion(name, titles)}")
     if not found:
         raise ModelError(f"It needs a row of titles, with {', '.join(wanted)}; it has {', '.join(columns)}.")
     return found

@@ -1,73 +1,106 @@
 """Tables with titled columns: storeys, modes, shapes and profiles."""
 
+import itertools
 import re
 from collections.abc import Iterator, Mapping
 from pathlib import Path
 
 import numpy as np
 
-from tmdctl.errors import ModelError, concerning, suggestion
+from tmdctl.errors import ModelError, concerning, listing, suggestion
 from tmdctl.files import units
 from tmdctl.files.disk import PathLike, as_path, decoded, read_bytes
 from tmdctl.files.grid import Grid, Row, is_number
 from tmdctl.numerics.plant import Array
 
-LABELS = ("floor", "storey", "story", "level", "mode")
+HEIGHTS = ("z", "elevation", "level", "height")
+
+_LABEL = re.compile(
+    r"(floor|store?y|level|mode|etage|geschoss|piso|planta|piano|no|nr|index)(_(no|nr|number|name|id|label))?"
+)
+_NAMED_FLOORS = {"roof|top|penthouse": np.inf, r"ground|base$|g$|gf$": 0.0}
 
 
 class Columns(Mapping[str, Array]):
     """Columns by name, in SI. One is converted when it is asked for, so that others may hold text.
 
-    Rows are put in the order of a column of floor or mode numbers, since programs often list from the top down.
+    Programs often list floors from the top down. So a column of labels or of heights sets the order of the rows.
     """
 
     def __init__(self, path: Path) -> None:
         self._grid = grid = Grid.of(decoded(read_bytes(path)))
-        rows = grid.rows
-        width = max((len(row.cells) for row in rows[-3:]), default=0)
-        first = next((i for i, row in enumerate(rows) if _is_data(row, width)), None)
+        numeric = {i for row in grid.rows[-2:] for i, cell in enumerate(row.cells) if is_number(cell)}
+        first = next((i for i, row in enumerate(grid.rows) if _is_data(row, numeric)), None)
         if first is None:
             raise ModelError("It holds no rows of numbers.")
-        self._rows = [row for row in rows[first:] if first == 0 or row.cells != rows[first - 1].cells]
-        titles = _titles(rows[:first], len(rows[first].cells), grid.delimiter)
-        self._titles = [units.titled(title) for title in titles]
-        for row in self._rows:
-            if len(row.cells) > len(titles):
-                raise ModelError(f"line {row.line} has {len(row.cells)} cells under {len(titles)} titles. Mend it.")
+        self._rows = [row for row in grid.rows[first:] if not first or row.cells != grid.rows[first - 1].cells]
+        line, width = self._rows[0].line, max(len(row.cells) for row in self._rows)
+        titles = grid.titles(line, len(self._rows[0].cells), wider=grid.delimiter != " ")
+        self._titles = [units.titled(title) for title in titles or (f"column {n + 1}" for n in range(width))]
         self._names = [name for name, _ in self._titles]
+        self._prose = " ".join(text for text in grid.lines[: line - 1] if re.search(r"\bunits?\b", text, re.I))
+        for line, cells in self._rows:
+            if len(cells) > len(self._names) or (grid.delimiter == " " and len(cells) < len(self._names)):
+                raise ModelError(f"line {line} has {len(cells)} cells under {len(self._names)} titles. Mend it.")
+            if re.match(r"(total|sum|mean|average)\b", cells[0], re.I):
+                raise ModelError(f"line {line} is a row of totals. Remove it.")
+        self._label = self._find_label()
         self._order()
 
+    def _cells(self, index: int) -> list[Row]:
+        return [Row(line, cells[index : index + 1] or [""]) for line, cells in self._rows]
+
+    def _find_label(self) -> int | None:
+        for index, (name, unit) in enumerate(self._titles):
+            if _LABEL.fullmatch(name) and not unit:
+                return index
+        # Under any other title, a first column that counts down to 1 is one too.
+        counts_down = [row.cells[0] for row in self._rows] == [str(n) for n in range(len(self._rows), 0, -1)]
+        other = self._names[0] not in (*units.BY_KEY, *HEIGHTS, "column_1") and not re.match(r"mode|\d", self._names[0])
+        return 0 if not self._names[0] or (counts_down and other and len(self._rows) > 1) else None
+
     def _order(self) -> None:
-        label = next((name for name in LABELS if name in self._names and not self.unit(name)), None)
-        if label is None:
-            return
-        cells = [[*row.cells, *[""] * len(self._names)][self._names.index(label)] for row in self._rows]
-        digits = [re.findall(r"\d+", re.sub(r"[.,]0+$", "", cell)) for cell in cells]
-        numbers = [int(found[-1][:9]) for found in digits if found]
-        if len(numbers) == len(cells):
-            self._rows = [row for _, row in sorted(zip(numbers, self._rows, strict=True))]
-        elif len(numbers) > 1 and numbers[0] > numbers[-1]:
-            self._rows.reverse()
-        for before, after in zip(sorted(numbers), sorted(numbers)[1:], strict=False):
-            if after != before + 1:
-                raise ModelError(f"Its {label} column goes from {before} to {after}. Give each {label} one row.")
+        ranks = [] if self._label is None else [_rank(row.cells[0]) for row in self._cells(self._label)]
+        known = [rank for rank in ranks if rank is not None]
+        if len(known) > 1:
+            for before, after in itertools.pairwise(sorted(known)):
+                whole = all(rank.is_integer() for rank in known if rank < np.inf)
+                if before == after < np.inf or (whole and before > 0 and before + 1 < after < np.inf):
+                    raise ModelError(f"Its rows are labelled {before:g} and then {after:g}. Give each number one row.")
+            if len(set(known)) == len(ranks):
+                self._rows = [row for _, row in sorted(zip(known, self._rows, strict=True))]
+            elif known[0] > known[-1]:
+                self._rows.reverse()
+        elif name := next((name for name in HEIGHTS if name in self), None):
+            heights = self.column(name, key="z")
+            if (np.diff(heights) <= 0).all() and heights[0] > heights[-1] and (name != "height" or len(heights) > 2):
+                self._rows.reverse()
 
-    def unit(self, name: str) -> str | None:
-        return self._titles[self._names.index(name)][1]
-
-    def column(self, title: str, factor: float | None = None) -> Array:
-        """In SI, by the unit in its title or else by ``factor``."""
+    def column(self, title: str, factor: float | None = None, key: str | None = None) -> Array:
+        """In SI, by the unit in its title, which must suit the model's ``key``, or else by ``factor``."""
         name = units.titled(title)[0]
         if self._names.count(name) != 1:
             trouble = "two columns" if name in self._names else "no column"
             raise ModelError(f"It has {trouble} named {title}. {suggestion(name, self)}")
-        index, unit = self._names.index(name), self.unit(name) or ""
-        known = units.TABLES.get(unit)
-        if factor is None and known is None:
-            raise ModelError(f"Column {name} is in {unit!r}, which is not known. Give it in SI, or give its factor.")
-        if factor is not None and known is not None and unit not in ("", "-") and not np.isclose(factor, known):
+        index = self._names.index(name)
+        unit, allowed = self._titles[index][1], units.BY_KEY.get(key or name, units.ANY)
+        known = allowed.get(unit or "")
+        if key == "frequency" and name == "period":
+            raise ModelError('Column period holds no frequencies. Give the whole table with file = "...".')
+        if factor is None and unit and known is None:
+            raise ModelError(
+                f"Column {name} is in {unit}, which is no unit of {key or name} that is known: {listing(allowed, 6)}. "
+                "Convert it, or read it as { file = ..., column = ..., factor = ... }."
+            )
+        if (
+            factor is None
+            and not unit
+            and any(allowed.get(units.canonical(w), 1) != 1 for w in re.split("[ ,;:]", self._prose))
+        ):
+            raise ModelError(f"A line above the table speaks of units. Put that of {name} in its title, in brackets.")
+        if factor is not None and known is not None and not np.isclose(factor, known):
             raise ModelError(f"Column {name} is in {unit}, which factor = {factor:g} contradicts. Leave factor out.")
-        rows = [Row(line, cells[index : index + 1] or [""]) for line, cells in self._rows]
+        rows = self._cells(index)
         signed = unit == "%" and all(row.cells[0].endswith("%") for row in rows)
         return np.asarray(self._grid.numbers(rows) * (1.0 if signed else factor or known or 1.0))
 
@@ -75,47 +108,31 @@ class Columns(Mapping[str, Array]):
         return self.column(name)
 
     def __contains__(self, name: object) -> bool:
-        return name in self._names
+        return name in list(self)
 
     def __iter__(self) -> Iterator[str]:
-        return (name for name in self._names if name)
+        return (name for index, name in enumerate(self._names) if name and index != self._label)
 
     def __len__(self) -> int:
         return len(list(iter(self)))
 
 
-def _is_data(row: Row, width: int) -> bool:
-    numbers = sum(map(is_number, row.cells))
-    counted = (
-        len(row.cells) > 2
-        and row.cells[1:] == [str(n) for n in range(1, len(row.cells))]
-        and not is_number(row.cells[0])
-    )
-    return (
-        numbers >= max(1, (width - 1) / 2, min(width, 2) - (width < 3))
-        and len(row.cells) >= min(width, 2)
-        and not counted
-    )
+def _rank(label: str) -> float | None:
+    """How high a floor of that name lies among others."""
+    if basement := re.fullmatch(r"(?:b|ug|basement) ?(\d{1,3})", label, re.I):
+        return -float(basement[1])
+    for pattern, rank in _NAMED_FLOORS.items():
+        if re.match(pattern, label, re.I):
+            return rank
+    numbers = re.findall(r"(?:^-)?\d{1,9}(?:[.,]\d+)?", label)
+    return float(numbers[-1].replace(",", ".")) if numbers else None
 
 
-def _titles(above: list[Row], width: int, delimiter: str) -> list[str]:
-    rows = [row.cells for row in above[-2:]]
-    if delimiter == " ":
-        rows = [re.findall(r"[^\s(\[]+(?:\s*[(\[][^)\]]*[)\]])?", " ".join(cells)) for cells in rows]
-    if not rows:
-        return [f"column_{number}" for number in range(1, width + 1)]
-    bare = [cell.strip("()[]") for cell in rows[-1]]
-    if (
-        len(rows) == 2
-        and len(rows[0]) >= width
-        and sum(units.canonical(c) in units.TABLES for c in bare) >= len(bare) - 1
-        and any(units.canonical(c) in units.TABLES for c in bare if c)
-    ):
-        return [
-            f"{name} ({unit})" if unit else name
-            for name, unit in zip(rows[0], [*bare, *[""] * len(rows[0])], strict=False)
-        ]
-    return rows[-1]
+def _is_data(row: Row, numeric: set[int]) -> bool:
+    """With numbers where the last rows have them, other than titles that count the modes."""
+    held = sum(is_number(cell) for index, cell in enumerate(row.cells) if index in numeric)
+    counts = row.cells[1:] == [str(n) for n in range(1, len(row.cells))] and not is_number(row.cells[0])
+    return held >= max(1, len(numeric) / 2) and len(row.cells) >= min(len(numeric), 2) and not (counts and held > 1)
 
 
 def read_table(path: PathLike) -> dict[str, Array]:
@@ -126,4 +143,6 @@ def read_table(path: PathLike) -> dict[str, Array]:
     """
     with concerning(path):
         columns = Columns(as_path(path))
-        return {name: columns[name] for name in columns if name not in LABELS or columns.unit(name)}
+        return {
+            name: columns.column(name, key=name if name in ("stiffness", "frequency") else "any") for name in columns
+        }

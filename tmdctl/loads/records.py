@@ -50,7 +50,7 @@ class History:
 
 
 def _values(values: Any) -> Array:
-    within(len(values) if hasattr(values, "__len__") else 0, "samples", "Split the record.")
+    within(len(values) if v.is_list(values) and hasattr(values, "__len__") else 0, "samples", "Split the record.")
     if len(checked := v.vector(values)) < 2:
         raise KeyedError(" needs two samples at least.")
     return checked

@@ -56,7 +56,7 @@ def _spectrum(value: Any) -> Any:
 
 def along(key: str, value: Any, z: Array, height: float, least: float = 0.0) -> Array:
     """A profile of the wind at the heights ``z`` of a structure, which it must span."""
-    return evaluate(v.named(key, lambda given: fitted(given, height, least=least), value), z, height)
+    return evaluate(v.named(key, lambda given: fitted(given, height, least=least, own=False), value), z, height)
 
 
 @v.spec

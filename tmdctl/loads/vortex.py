@@ -20,6 +20,7 @@ from tmdctl.numerics.plant import Array
 from tmdctl.numerics.spectral import tabulate
 
 KINEMATIC_VISCOSITY = 1.5e-5
+STATIONS = 21
 _SPEED_RATIOS = np.append(np.linspace(0, 4, 2001), np.geomspace(4.01, 1000, 200))
 
 
@@ -29,9 +30,9 @@ def en1991_constants(reynolds: Any) -> tuple[Array, Array]:
     return np.interp(at, known, [0.02, 0.005, 0.01]), np.interp(at, known, [2.0, 0.5, 1.0])
 
 
-def en1991_peak_factor(excess: float) -> float:
+def en1991_peak_factor(excess: Any) -> Any:
     """From the ratio of the structure's damping to the air's negative damping, ``Sc / (4 pi Ka)``."""
-    return float(np.sqrt(2) * (1 + 1.2 * np.arctan(0.75 * excess**4)))
+    return np.sqrt(2) * (1 + 1.2 * np.arctan(0.75 * excess**4))
 
 
 def _lock_in(value: Any) -> Any:
@@ -115,7 +116,7 @@ class VortexShedding(Stationary):
                         "At this turbulence the lock-in curve has no peak to scale. Give lock_in a number."
                     )
                 Ka *= en1991_constants(f * b**2 / (strouhal * KINEMATIC_VISCOSITY))[1] / peak
-        return LockIn(strips, -4 * np.pi * f * self.wind.density * b**2 * Ka, self.limit_amplitude * b)
+        return LockIn(strips, _stations(span), -4 * np.pi * f * self.wind.density * b**2 * Ka, self.limit_amplitude * b)
 
 
 def _excitation_curve(k: Array, spread: Array) -> Array:
@@ -127,6 +128,7 @@ class LockIn:
     """Damping per length at small amplitude, by height and mode, and the rms at which it has gone."""
 
     strips: Strips
+    even: Array  # the modes across the wind at even stations, which include both ends
     small: Array
     limit: Array
 
@@ -134,12 +136,20 @@ class LockIn:
     def shapes(self) -> Array:
         return self.strips.motion[:, 1, BASE:]
 
+    def stations(self, *, local: bool) -> Array:
+        return np.vstack([self.even, self.shapes]) if local else self.even
+
     def matrix(self, rms: Array | float = 0.0) -> Array:
         """The damping matrix when the structure has that rms, at each height or at all."""
         bracket = 1 - (np.reshape(rms, (-1, 1)) / self.limit) ** 2
         # Past the limit the bracket would turn drag into excitation, and give roots that are not there.
         c = self.small * np.where(self.small > 0, np.maximum(bracket, 0), bracket)
         return np.asarray(self.strips.motion[:, 1].T @ (self.strips.weights[:, None] * c * self.shapes))
+
+
+@lru_cache(maxsize=16)
+def _stations(span: Span) -> Array:
+    return span.motion(np.linspace(0, span.height, STATIONS))[:, 1, BASE:]
 
 
 @lru_cache(maxsize=16)

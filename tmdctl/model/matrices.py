@@ -29,7 +29,11 @@ def _matrix(value: Any) -> Any:
         matrix = sparse.csr_array(value, copy=True)
         matrix.data = np.array(v.vector(matrix.data))
     else:
-        within(len(value) if hasattr(value, "__len__") else 0, "rows of a dense matrix", "Pass it as sparse.")
+        within(
+            len(value) if v.is_list(value) and hasattr(value, "__len__") else 0,
+            "rows of a dense matrix",
+            "Pass it as sparse.",
+        )
         matrix = sparse.csr_array(v.array(value, dimensions=2))
     if matrix.shape[0] != matrix.shape[-1] or not matrix.shape[0]:
         raise KeyedError(f" has shape {matrix.shape}, but it must be square.")
@@ -121,7 +125,11 @@ def from_matrices(
     supports = np.diag(base) > 0
     places, span = _places(rows, phi, influence, heights, section)
     damped = _projected(C, M, phi, omega, corrections)
-    return Structure(omega, damped, base, supports, places, span, recipe, _corrections=corrections)
+    lacking = {
+        f"force_{DIRECTIONS[way]}_{name}" for name in rows for way, row in rows[name].items() if row not in watched
+    }
+    uncorrected = frozenset(lacking if corrections else ())
+    return Structure(omega, damped, base, supports, places, span, recipe, False, corrections, uncorrected)
 
 
 def _in_si(factors: Mapping[str, float], **matrices: Any) -> list[Any]:

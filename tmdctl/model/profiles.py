@@ -143,8 +143,11 @@ def tabulated(function: Callable[[float], float], x: Array, interpolation: str =
     return Table(x.tolist(), values, interpolation=interpolation)
 
 
-def fitted(value: Any, height: float, *, smooth: bool = False, least: float | None = None) -> Any:
-    """A profile on a structure of known height: tabulated if need be, and checked over that height."""
+def fitted(value: Any, height: float, *, smooth: bool = False, least: float | None = None, own: bool = True) -> Any:
+    """A profile on a structure of known height: tabulated if need be, and checked over that height.
+
+    One that is not the structure's ``own``, but the wind's, may reach far above it.
+    """
     if callable(value):
         z = np.linspace(0, height, 401 if smooth else 2001)
         value = tabulated(value, z, "cubic" if smooth else "linear")
@@ -152,6 +155,8 @@ def fitted(value: Any, height: float, *, smooth: bool = False, least: float | No
         raise KeyedError(
             f" runs from {value.z[0]:g} to {value.z[-1]:g} m, but it must span the height, 0 to {height:g} m."
         )
+    if isinstance(value, Table) and own and value.z[-1] > 3 * height:
+        raise KeyedError(f" runs to {value.z[-1]:g} on a structure of {height:g} m. Give its heights in metres.")
     if least is not None:
         z = np.concatenate([np.linspace(0, height, 200)[1:-1], kinks(value, height)])
         if (lowest := evaluate(value, z, height).min()) < least:

@@ -67,6 +67,7 @@ class Structure:
     _recipe: Recipe
     _continuous: bool = False
     _corrections: int = 0  # trailing modes that stand for the static part of those left out
+    _uncorrected: frozenset[str] = frozenset()  # the forces for which they do not
     _signals: dict[str, Any] = field(default_factory=dict)
 
     @property

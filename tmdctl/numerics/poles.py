@@ -27,7 +27,8 @@ def upper_poles(A: Array) -> Array:
 
 def require_stable(poles: Array, *, undamped: bool = False) -> None:
     """Raise `UnstableError` unless every pole is damped or, with ``undamped``, at least does not grow."""
-    ratios = damping_of(poles)
+    # A pole at the origin, as of an integrator, comes out to either side of it.
+    ratios = damping_of(poles) * (np.abs(poles) > 1e-13 * np.abs(poles).max(initial=0.0))
     if ratios.min(initial=1.0) > (-NO_DAMPING if undamped else NO_DAMPING):
         return
     worst = np.lexsort((np.abs(poles), np.where(np.abs(ratios) <= NO_DAMPING, 0, ratios)))[0]
@@ -49,8 +50,11 @@ def pole_rates(A: Array, change: Array) -> tuple[Array, Array]:
     return poles.astype(complex), ((left @ change) * right.mT).sum(axis=-1)
 
 
-def least_damping(A: Array, count: int, *, below: float = np.inf) -> Array:
-    """The ``count`` least damping ratios of the poles under ``below`` rad/s, padded with ones."""
+def least_damping(A: Array, count: int, *, below: float = np.inf, lowest: int = 1) -> Array:
+    """The ``count`` least damping ratios of the poles under ``below`` rad/s, padded with ones.
+
+    The ``lowest`` poles are among them in any case.
+    """
     if is_stepped(A):
         poles, moves = pole_rates(nominal(A), A.imag)
         size = np.maximum(np.abs(poles), 1e-100)
@@ -58,6 +62,7 @@ def least_damping(A: Array, count: int, *, below: float = np.inf) -> Array:
     else:
         poles = np.linalg.eigvals(A)
         ratios = damping_of(poles)
+    below = max(below, np.sort(np.abs(poles[poles.imag >= 0]))[:lowest][-1])
     wanted = np.flatnonzero((poles.imag >= 0) & (np.abs(poles) <= below))
     least = wanted[np.argsort(damping_of(poles[wanted]))[:count]]
     # By frequency, so that an entry stays with its mode while two of them trade places.

@@ -11,6 +11,7 @@ import numpy as np
 from scipy.linalg import expm
 
 from tmdctl.numerics.plant import Array, Plant, balance
+from tmdctl.numerics.resolvent import chunks
 
 _FEW = 10_000
 _STRETCH = 500_000  # outputs held at a time, so that memory does not grow with a record's length
@@ -131,31 +132,54 @@ class Stepper:
         return peak, np.sqrt(squares / len(u))
 
     @cached_property
+    def _turns(self) -> Array:
+        """How far each oscillating mode turns in a step, in radians."""
+        turns = np.abs(np.linalg.eigvals(self._plant.A).imag) * self._dt
+        return np.asarray(turns[turns > 0] if turns.any() else turns)
+
+    @cached_property
     def _enough_substeps(self) -> int:
-        """Samples 0.1 rad apart miss the top of a sine by 0.13 %."""
-        fastest = np.abs(np.linalg.eigvals(self._plant.A).imag).max()
-        return int(np.clip(np.ceil(fastest * self._dt / 0.1), 16, 128))
+        """Samples 0.1 rad apart miss the top of a sine by 0.13 %. Modes far above the first carry little."""
+        return int(np.ceil(max(np.clip(10 * self._turns.max(), 16, 128), min(30 * self._turns.min(), 20_000))))
 
     def _between(self, blocks: Array, y: Array, left: int, peak: Array, substeps: int) -> Array:
-        """The largest outputs between samples, in the blocks that come near enough to the peak."""
-        n, m, length = len(self._step), self._inputs, self._length
+        """The largest outputs between samples, in the steps that come near enough to the peak."""
         if substeps not in self._within:
             self._within[substeps] = self._advance(np.hstack([self._plant.C, self._plant.D]), substeps)[:, :-1]
+        within, sizes = self._within[substeps], np.abs(y).mT.reshape(self._outputs, -1)
+        ends = np.maximum(sizes, np.pad(sizes[:, 1:], ((0, 0), (0, 1)), constant_values=np.inf))
+        ends[:, left - 1 :] = ends[~within.any(axis=(1, 2))] = -np.inf
+        ends = ends.reshape(self._outputs, -1, self._length)
         # A parabola rises an eighth of its second difference above its samples; allow four times that.
         slack = np.abs(np.diff(y, 2, axis=1)).max(axis=(1, 2)) / 2 + 0.05 * peak
-        near = np.abs(y) >= (peak - slack)[:, None, None]
-        near[~self._within[substeps].any(axis=(1, 2))] = False
-        # A step is searched if the sample at either of its ends is near.
-        near = near.mT.reshape(self._outputs, -1)
-        near[:, :-1] |= near[:, 1:]
-        near[:, -1] = True
-        near[:, left - 1 :] = False
-        near = near.reshape(self._outputs, -1, length)
+        if self._turns.max() > 1.5:
+            # The samples alias the fastest modes, so measure the rise in the first, the highest and some other blocks.
+            count = ends.shape[1]
+            probed = np.unique(
+                [
+                    *np.argsort(-(ends / (peak[:, None, None] + 1e-300)).max(axis=(0, 2)))[:3],
+                    *range(0, count, count // 5 + 1),
+                ]
+            )
+            steps, floor = self._steps(blocks[probed]), ends[:, probed]
+            rises = [
+                (np.abs(steps @ rows.T).max(axis=2) - low)[low >= 0] for rows, low in zip(within, floor, strict=True)
+            ]
+            slack = np.maximum(slack, [2.5 * rise.max(initial=0.0) for rise in rises])
+        near = ends >= (peak - slack)[:, None, None]
         chosen = np.flatnonzero(near.any(axis=(0, 2)))
-        steps = np.empty((len(chosen), length, n + 2 * m))
-        state = blocks[chosen, :n]
-        for i in range(length):
-            steps[:, i, :n], steps[:, i, n:] = state, blocks[chosen, n + i * m : n + (i + 2) * m]
+        steps, pairs = self._steps(blocks[chosen]), zip(within, near[:, chosen], strict=True)
+        return np.array([_largest(steps[wanted], rows) for rows, wanted in pairs])
+
+    def _steps(self, blocks: Array) -> Array:
+        """The state and the two samples of each step, indexed by block and step."""
+        n, m = len(self._step), self._inputs
+        steps, state = np.empty((len(blocks), self._length, n + 2 * m)), blocks[:, :n]
+        for i in range(self._length):
+            steps[:, i, :n], steps[:, i, n:] = state, blocks[:, n + i * m : n + (i + 2) * m]
             state = steps[:, i] @ self._step.T
-        pairs = zip(self._within[substeps], near[:, chosen], strict=True)
-        return np.array([np.abs(steps[wanted] @ rows.T).max(initial=0.0) for rows, wanted in pairs])
+        return steps
+
+
+def _largest(steps: Array, rows: Array) -> float:
+    return max((float(np.abs(steps[part] @ rows.T).max()) for part in chunks(len(steps), len(rows))), default=0.0)

@@ -129,7 +129,7 @@ def _checks(case: Case, verdicts: Sequence[Verdict]) -> Part:
     part.warnings = [note for each in verdicts for note in each.warnings]
     for each in [each for each in verdicts if each.status == "ok" and case.system.dampers]:
         measure = each.check.metric
-        if measure._exact and not getattr(measure, "speeds", None) and not isinstance(measure, TotalMass):
+        if not (measure._rough or getattr(measure, "speeds", None)) and not isinstance(measure, TotalMass):
             part.plots.append(Plot(f"Sensitivity to detuning: {each.check}", partial(_sensitivity, case.system, each)))
     return part
 

@@ -203,7 +203,7 @@ def _second_opinion(part: Part, system: System, load: Stationary, speeds: tuple[
     keys = "mode", "scruton", "reynolds", "speed", "rms", "peak_factor", "peak"
     part.data["en1991"] = {key: getattr(code, key) for key in keys}
     if speeds[0] <= code.speed <= 1.25 * speeds[1]:
-        part.warnings += code.doubts(ours)
+        part.warnings += code._doubts(ours)
     if not speeds[0] <= code.speed <= speeds[1] / 1.25:
         part.warnings.append(
             f"Vortex resonance starts at {code.speed:.3g} m/s and peaks somewhat above, which the speeds checked, "

@@ -19,6 +19,6 @@ design = tmd.optimize(building, tmd.TotalMass(), limits=[comfort])
 print(design)
 
 stroke = tmd.Peak("stroke_*", yearly, detuning=0.05)
-curve = tmd.trade_off(building, tmd.TotalMass(), [0.1, 0.15, 0.2, 0.3, 0.4], against=stroke, limits=[comfort])
+curve = tmd.trade_off(building, tmd.TotalMass(), [0.05, 0.06, 0.08, 0.10, 0.13], against=stroke, limits=[comfort])
 curve.plot()
 plt.show()

@@ -19,7 +19,7 @@ TITLES = {
     "benchmarks": "Closed forms and benchmark buildings",
 }
 NOTES = {
-    "wind": "`ex1` is the building, `ex2` the chimney and `ex3` the galloping tower. Example 1 follows only with a damper "
+    "wind": "`ex1` is the building, `ex2` the chimney and `ex3` the tower. Example 1 follows only with a damper "
     "of 1 % of the total mass and no aerodynamic damping (`inferred`), which contradicts its text (`as_stated`). The "
     "other cases are Cheynet's point structure and bridge, a flat plate, and an EN 1991-1-4 tutorial of TU Munich.",
     "sadek": "Only the first mode of each frame is damped, which the paper does not state. Its records were matched by "
@@ -101,10 +101,10 @@ def page():
     return [
         "# Validation",
         "Written by `tests/write_validation.py`. Every value is in SI, and comes through the public functions.",
-        "Each case was also computed by an independent program, and the tests hold us to those values. The relative gaps "
+        "The tests hold each case to the values of an independent program. The relative gaps "
         "are below; the largest are the positions of flat optima, and figures that the reference rounds.",
         "\n".join(summary),
-        "The tables below compare with what the sources print. What counts as reproduced was settled after the gaps were "
+        "The other tables compare with print. What counts as reproduced was settled after the gaps were "
         "seen, so it describes the agreement and does not prove it. [Design](design.md#rules) and [wind](wind.md) give "
         "the papers' titles.",
         *sections,

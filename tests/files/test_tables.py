@@ -72,7 +72,8 @@ def test_a_mutated_table_reads_or_raises_a_model_error(tmp_path, content, where,
 
 def test_modes_and_their_shapes_come_from_tables_that_run_from_the_top(tmp_path):
     (tmp_path / "modes.csv").write_text("Mode,Period (s),Modal mass (t)\n1,2,500\n2,0.5,400\n")
-    table = 'type = "from_modes"\nfile = "modes.csv"\ndamping = 0.01\nx = { file = "a.csv" }\nheights = { file = "a.csv", column = "z" }'
+    table = 'type = "from_modes"\nfile = "modes.csv"\ndamping = 0.01\nx = { file = "a.csv" }\n'
+    table += 'heights = { file = "a.csv", column = "z" }'
     found = structure(tmp_path, table, "z (m),mode 1,mode 2\n9,1,-1\n6,0.7,0.5\n3,0.3,0.9")
     assert (found.frequency.tolist(), found.height) == ([0.5, 2], 9)
     assert found.modal_mass(1, at=1) == pytest.approx(5e5 / 0.09)

@@ -113,7 +113,8 @@ LARGE = """
 import numpy as np, tmdctl as tmd
 from scipy import sparse
 def springs(n, held):
-    return sparse.diags_array([[-1.0] * (n - 1), [1.0 + held] + [2.0] * (n - 2) + [1.0], [-1.0] * (n - 1)], offsets=(-1, 0, 1))
+    diagonal = [1.0 + held] + [2.0] * (n - 2) + [1.0]
+    return sparse.diags_array([[-1.0] * (n - 1), diagonal, [-1.0] * (n - 1)], offsets=(-1, 0, 1))
 K = 1e10 * sparse.kronsum(springs(100, 0), springs(500, 1))
 frame = tmd.from_matrices(mass=1e3 * sparse.eye_array(50_000), stiffness=K, damping=0.02, points={"top": {"x": 50_000}},
                           index_base=1, ground={"x": 1}, modes=30)

@@ -126,7 +126,8 @@ def test_a_folder_of_records_gives_statistics_and_a_saved_design_still_finds_it(
         Path(folder).mkdir()
     for name, values in (("a.TXT", "0 1 0 -1 0"), ("b.txt", "0 2 1 0 0")):
         Path("records", name).write_text("\n".join(values.split() * 20))
-    extra = '[loads.set]\nfiles = "records/*.txt"\nunit = "m/s2"\ndt = 0.05\n[optimize]\ngoal = "modal_damping"\nretune = "tmd1"'
+    extra = '[loads.set]\nfiles = "records/*.txt"\nunit = "m/s2"\ndt = 0.05\n'
+    extra += '[optimize]\ngoal = "modal_damping"\nretune = "tmd1"'
     Path("frame.toml").write_text(FRAME + extra)
     assert "made worse" in command("design", "frame.toml", "--save", "out/saved.toml").out
     flags = "--record", "records/a.TXT", "records/b.txt", "--unit", "m/s2", "--dt", 0.05, "--json"

@@ -37,7 +37,8 @@ def test_the_page_opens_with_the_verdict_and_needs_no_network(page):
 
 
 PROBE = """<iframe src="a.html" width="{width}" onload="const d = this.contentDocument; document.body.textContent = [
-d.documentElement.scrollWidth <= {width}, [...d.images].every(i => i.naturalWidth), d.querySelectorAll('script, b').length,
+d.documentElement.scrollWidth <= {width}, [...d.images].every(i => i.naturalWidth),
+d.querySelectorAll('script, b').length,
 d.querySelector('h1').textContent.length].join()"></iframe>"""
 
 

@@ -43,7 +43,7 @@ class Modes(Result):
         return [Sheet("Modes", ["mode", "frequency (Hz)", "damping"], rows)]
 
     def plot(self, ax: "Axes | None" = None, *, direction: str | None = None, count: int = 3) -> "Axes":
-        """The first bare shapes in one direction, each with a largest ordinate of 1, and the dampers on the first."""
+        """The first bare shapes in one direction, each with a largest ordinate of 1, and each damper on its own."""
         structure = self._system.structure
         direction = v.named("direction", v.choice(*structure._directions), direction or structure._directions[0])
         axis = "xyt".index(direction)
@@ -63,10 +63,13 @@ class Modes(Result):
         ax = figures.lines(ax, curves, f"shape in {direction} (largest ordinate 1)", label, verticals={"": 0.0})
         marks = []
         for name, damper in zip(self._system.names, self._system.dampers, strict=True):
+            if direction not in f"{damper.direction or direction}t":
+                continue
             place = structure._place(damper.at)
             row = place.motion[axis, BASE:]
             level = place.z if label != "floor" and place.z else levels[np.abs(shapes - row).sum(axis=1).argmin()]
-            marks.append((float(row[modes[0]] / size[modes[0]]), level, name))
+            mode = modes[np.abs(np.log(structure.frequency[modes] / np.mean(damper.frequency))).argmin()]
+            marks.append((float(row[mode] / size[mode]), level, name))
         return figures.annotate(ax, marks)
 
 

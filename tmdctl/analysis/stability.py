@@ -114,7 +114,7 @@ class Stability(Result):
             ax = figures.lines(ax, curves, "real part (1/s)", "imaginary part (rad/s)", verticals={"": 0.0})
             ax.plot(self.poles[0, :count].real, self.poles[0, :count].imag, "kx")
             return ax
-        onset = {f"onset, {self.speed:.4g} m/s": self.speed}
+        onset = {f"{'bare ' * (each is not self)}onset, {each.speed:.4g} m/s": each.speed for each in results}
         ax = figures.lines(ax, curves, "wind speed (m/s)", "damping (%)", verticals=onset, horizontals={"": 0.0})
         low, high = ax.get_ylim()
         reach = max(5.0, 200 * self.damping[0, :count].max())

@@ -72,7 +72,9 @@ class RecordStatistics(Spread, Result):
         """The first ratios, record by record."""
         numbers = np.arange(1, len(self.damped.names) + 1)
         curves = [figures.Curve(numbers, self.ratio[name], name, "o") for name in list(self.worse)[:3] or self.ratio]
-        return figures.lines(ax, curves, "record", "peak with dampers / peak without (-)", horizontals={"": 1.0})
+        ax = figures.lines(ax, curves, "record", "peak with dampers / peak without (-)", horizontals={"": 1.0})
+        ax.locator_params("x", integer=True)
+        return ax
 
 
 def record_statistics(

@@ -53,7 +53,7 @@ class Comparison(Result):
             tuning: list[Any] = [one.frequency, percent(float(np.mean(one.damping)))] if one else [None, None]
             rows.append([name, len(dampers), *tuning, self.values[name], *["yes" if self.passes[name] else "no"]])
         columns = ["method", "dampers", "frequency (Hz)", "damping", label_of(self.goal), "passes"]
-        return [Sheet(f"Design rules and the optimum, each with {self.mass:.6g} kg", columns, rows)]
+        return [Sheet(f"Design rules and the optimum single damper, each with {self.mass:.6g} kg", columns, rows)]
 
     def plot(self, ax: "Axes | None" = None) -> "Axes":
         """The goal by method."""

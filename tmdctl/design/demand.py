@@ -1,20 +1,18 @@
 """A goal or a limit as smooth rows that must not be positive, in the scenarios that matter so far."""
 
 from dataclasses import dataclass, field, replace
-from functools import lru_cache
 from typing import Any
 
 import numpy as np
 
 from tmdctl.design.margins import CriticalSpeed, ModalDamping, margins
-from tmdctl.design.metrics import Custom, Metric, Scenario
+from tmdctl.design.metrics import Custom, Metric, Scenario, detuned
 from tmdctl.errors import UnstableError
 from tmdctl.model.assembly import Assembly
 from tmdctl.numerics.minimax import SLACK
 from tmdctl.numerics.plant import Array
 
 _DAMPING = 0.02  # the damping ratio that counts as one unit
-_detuned = lru_cache(maxsize=16)(Assembly.detuned)  # one object for all demands, so that they share its air
 
 
 @dataclass(eq=False)
@@ -84,16 +82,16 @@ class Demand:
         if self.onset:
             top = (1 + 10 * self.safety) * self.limit if self.limit else speed
             return -self.stability(assembly, top)
-        terms = [self.metric._terms(_detuned(assembly, factor), speed) for factor, speed in self.scenarios]
+        terms = [self.metric._terms(detuned(assembly, factor), speed) for factor, speed in self.scenarios]
         return self.badness(np.concatenate(terms, axis=-1))
 
     def stability(self, assembly: Assembly, times: Any = 1.0) -> Array:
         found = []
         for factor, speed in self.scenarios:
-            detuned = assembly.detuned(factor)
+            off = assembly.detuned(factor)
             # A window that was closed below the limit needs some damping to spare, or it opens beside that speed.
             spare = 1e-4 * (self.onset and speed < 1)
-            found.append(margins(detuned, self.metric._aero(detuned, speed * times)) - spare)
+            found.append(margins(off, self.metric._aero(off, speed * times)) - spare)
         return np.concatenate(found, axis=-1) / _DAMPING
 
     def held(self, assembly: Assembly) -> float:
@@ -108,16 +106,16 @@ class Demand:
         """Add the true worst scenario if it is missed. Returns by how much it was."""
         metric = self.metric
         worst = metric._worst(assembly)
-        detuned, held = assembly.detuned(worst.factor), self.held(assembly)
+        off, held = assembly.detuned(worst.factor), self.held(assembly)
         if isinstance(metric, CriticalSpeed):
-            start, end = (metric._windows(detuned) or [(np.inf, np.inf)])[0]
+            start, end = (metric._windows(off) or [(np.inf, np.inf)])[0]
             top = self.limit or min(1.05 * metric.max_speed, 1.5 * start)
             worst = worst._replace(speed=(start + end) / (2 * top) if end < top else 1.0)
             true = float(self.badness(np.array([np.clip(start, 1e-3, 1.05 * metric.max_speed)]))[0])
             held = held if worst.speed == 1 else true - 1.0
         else:
             try:
-                true = float(self.badness(metric._terms(detuned, worst.speed)).max())
+                true = float(self.badness(metric._terms(off, worst.speed)).max())
             except UnstableError:
                 true = np.inf
         missed = true - (held if self.limit is None else max(held, 0.0))

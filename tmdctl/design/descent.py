@@ -59,8 +59,8 @@ class Descent:
             self._point, self._rows = x.tobytes(), rows
 
     def _gathered(self) -> Rows:
-        sides = self._goals or ["speed"], [*self._limits, "bounds"]
-        return Rows(*(np.concatenate([self._rows[key] for key in side], axis=-1) for side in sides))  # type: ignore[index]
+        sides: list[list[Demand | str]] = [[*self._goals] or ["speed"], [*self._limits, "bounds"]]
+        return Rows(*(np.concatenate([self._rows[key] for key in side], axis=-1) for side in sides))
 
     def _plain(self, demand: Demand, x: Array) -> Array:
         return demand.rows(assembly_for([demand], self._space, x[: self._size]))

@@ -31,6 +31,10 @@ from tmdctl.numerics.parallel import one_thread
 from tmdctl.numerics.plant import Array
 from tmdctl.numerics.poles import least_damping
 
+# Metrics of one load meet the same objects, and so share its lock-in, which is costly to solve.
+detuned = lru_cache(maxsize=32)(Assembly.detuned)
+_shared_air = lru_cache(maxsize=512)(Air)
+
 
 class Scenario(NamedTuple):
     """A factor on the structure's frequencies, and a wind speed, where 0 stands for the load's own."""
@@ -96,6 +100,11 @@ class Metric:
         return False
 
     @property
+    def _resonant(self) -> bool:
+        """Whether it peaks at a wind speed that goes with the structure's frequencies."""
+        return False
+
+    @property
     def _of_dampers(self) -> bool:
         """Whether it is of the dampers' own signals, and so has no value without them."""
         return all(map(of_damper, getattr(self, "output", [""])))
@@ -131,13 +140,22 @@ class Metric:
         return 1 + self.detuning * np.linspace(-1, 1, 2 * int(np.ceil(self.detuning / step)) + 1)
 
     def _worst(self, assembly: Assembly) -> Scenario:
-        def badness(factor: float, speed: float) -> float:
+        speeds = self._speeds(assembly)
+        # A resonance moves with the frequencies, so search along its ridge and not across it.
+        rides = bool(self.detuning) and len(speeds) > 1 and self._resonant
+        ends = [speeds[0] / (1 + self.detuning), speeds[-1] / (1 - self.detuning)]
+
+        def scenario(factor: float, speed: float) -> Scenario:
+            return Scenario(factor, float(np.clip(speed * factor, speeds[0], speeds[-1])) if rides else speed)
+
+        def badness(*point: float) -> float:
+            factor, speed = scenario(*point)
             try:
-                return float((self._sense * self._terms(assembly.detuned(factor), speed)).max())
+                return float((self._sense * self._terms(detuned(assembly, factor), speed)).max())
             except UnstableError:
                 return np.inf
 
-        return Scenario(*largest(badness, [self._factors(assembly), self._speeds(assembly)]))
+        return scenario(*largest(badness, [self._factors(assembly), np.union1d(speeds, ends) if rides else speeds]))
 
     def _assess(self, assembly: Assembly) -> tuple[float, str]:
         """The value, and where it occurs."""
@@ -202,9 +220,6 @@ def _blowing_at(load: Stationary, speed: float) -> Stationary:
     return load._at_speed(speed)
 
 
-_air = lru_cache(maxsize=32)(Air)  # limits on one load share its lock-in, which is costly to solve
-
-
 @v.spec
 class Statistic(OfOutputs):
     """What `Rms` and `Peak` share."""
@@ -235,8 +250,13 @@ class Statistic(OfOutputs):
         shedding = shedding_of(self.load)
         return shedding is None or shedding.limiter != "local"
 
+    @property
+    def _resonant(self) -> bool:
+        return shedding_of(self.load) is not None
+
     def _air(self, assembly: Assembly, speed: float) -> Air:
-        return _air(assembly, _blowing_at(self.load, speed) if speed else self.load)
+        load = _blowing_at(self.load, speed) if speed else self.load
+        return _shared_air(assembly, load) if self._resonant else Air(assembly, load)
 
     def _aero(self, assembly: Assembly, speed: float) -> Aero | None:
         if self._rough:

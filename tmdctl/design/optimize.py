@@ -9,8 +9,9 @@ from typing import Annotated, Any
 import numpy as np
 
 from tmdctl.design.checks import Check
+from tmdctl.design.demand import Demand
 from tmdctl.design.metrics import AnyMetric, Custom, Metric, TotalMass, metric
-from tmdctl.design.problem import Demand, Problem
+from tmdctl.design.problem import Problem
 from tmdctl.design.result import Design, assessed
 from tmdctl.design.search import Search
 from tmdctl.design.space import Bounds, Freedom

@@ -61,7 +61,7 @@ class Design(Result):
         ]
         unit = self.goal._unit()
         goal = f"{self.goal} ({unit})" if unit else str(self.goal)
-        return Sheet("Best design of each count", ["dampers", "", goal, "new mass (kg)", "passes"], rows, 2)
+        return Sheet("Best design of each count", ["new dampers", "", goal, "new mass (kg)", "passes"], rows, 2)
 
     def _sheets(self) -> list[Sheet]:
         return [self._summary(), schedule(self.system), *[verdict_sheet(list(self.checks))] * bool(self.checks)]

@@ -149,9 +149,10 @@ class Search:
                 tolerance = _ROUGH_TOLERANCE if rough or not final else 1e-9
                 self.best[count] = problem.refine(problem.judge(self.best[count].drafts)[1], tolerance)
             elif rough:
-                self._keep(count, [problem.refine(self.best[count])])
-                self._keep(count, [problem.finish(self.best[count])])
-                rough = False
+                before, rough = self.best[count], False
+                self._keep(count, [problem.finish(problem.refine(before))])
+                if not self.best[count].beats(before, 1e-6):
+                    break
             else:
                 break
         return largest

@@ -92,7 +92,7 @@ class Freedom:
 
     def _new(self, draft: Draft, frequency: Array, damping: Array) -> TMD:
         # The logarithms come back a rounding error outside a bound.
-        mass = float(np.clip(draft.mass, *(self.bounds.mass or (0, np.inf))))
+        mass = float(np.clip(float(f"{draft.mass:.14g}"), *(self.bounds.mass or (0, np.inf))))
         return designed(
             mass if abs(mass / draft.mass - 1) < 1e-4 else draft.mass,
             np.clip(frequency, *(self.bounds.frequency or (0, np.inf))),

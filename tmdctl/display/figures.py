@@ -68,7 +68,8 @@ def lines(
         ax.set_xscale("log")
     if "y" in log and ax.dataLim.y1 > 0:
         ax.set_yscale("log")
-        ax.set_ylim(max(ax.get_ylim()[0], ax.dataLim.y1 / 10**decades), 2 * ax.dataLim.y1)
+        lowest = min(np.ma.masked_invalid(curve.y).max() or np.inf for curve in curves)  # of the curves' peaks
+        ax.set_ylim(max(ax.get_ylim()[0], min(ax.dataLim.y1 / 10**decades, lowest / 1e3)), 2 * ax.dataLim.y1)
     ax.grid(True, alpha=0.3)
     if 0 < len(ax.get_legend_handles_labels()[1]) <= _MOST_LABELS:
         ax.legend(fontsize="small")

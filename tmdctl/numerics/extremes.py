@@ -46,9 +46,9 @@ def _climb(
             on_edge = point[axis] in (low, high)
             if on_edge and -depth(point[axis] + 0.01 * (low + high - 2 * point[axis])) <= value:
                 continue
-            found = minimize_scalar(depth, bounds=(low, high), options={"xatol": 2e-4 * (high - low)})
+            found = minimize_scalar(depth, bounds=(low, high), options={"xatol": 3e-3 * (high - low)})
             if -found.fun > value:
                 value, point[axis] = -found.fun, float(found.x)
-        if value - before <= 1e-7 * abs(value):
+        if value - before <= 1e-5 * abs(value):
             break
     return value, tuple(point)

@@ -184,7 +184,7 @@ def _modes(system: System) -> Part:
         for index, row in enumerate(rows):
             held = index < len(found.frequency)
             row += [float(found.frequency[index]), percent(found.damping[index])] if held else [None, None]
-    columns = ["mode", *(column for key in sides for column in (f"{key} (Hz)", "damping"))]
+    columns = ["lowest", *(column for key in sides for column in (f"{key} (Hz)", "damping"))]
     part = Part("Modes", {"damped": None}, sheets=[Sheet("Modes", columns, rows)], warnings=list(final.warnings))
     part.data |= {key: {"frequency": found.frequency, "damping": found.damping} for key, found in sides.items()}
     part.data["missing_mass"] = {
@@ -230,7 +230,8 @@ def _comparison(case: Case, design: Design | None) -> Part:
     options = case.optimize or {}
     metrics: list[Metric] = [*([options["goal"]] if options else []), *(check.metric for check in case.checks)]
     goal = next((each for each in metrics if not isinstance(each, TotalMass) and not each._of_dampers), None)
-    dampers = design.dampers if design else case.system.dampers
+    added = design.dampers if design else ()
+    dampers = added or (design or case).system.dampers
     mass = sum(damper.mass for damper in dampers) or options.get("total_mass")
     if goal is None or not mass:
         raise ModelError(
@@ -239,7 +240,7 @@ def _comparison(case: Case, design: Design | None) -> Part:
     heaviest = max(dampers, key=lambda damper: damper.mass, default=None)
     way = heaviest.direction if heaviest else options.get("direction")
     found = compare_rules(
-        case.system if design else case.system.bare(),
+        case.system if added else case.system.bare(),
         goal,
         mass=mass,
         at=heaviest.at if heaviest else "top",

@@ -65,9 +65,9 @@ def _assumptions(findings: Findings) -> list[str]:
                 for samples in [record._samples(case.system._assembly)]
             ]
     for way, share in findings.data["modes"]["missing_mass"].items():
-        found += [f"The modes leave out {100 * share:.1f} % of the mass along {way}, which is taken as rigid."] * bool(
-            share
-        )
+        found += [
+            f"The modes leave out {100 * share:.1f} % of the mass along {way}, which ground motion moves rigidly."
+        ] * bool(share)
     return list(dict.fromkeys(found))
 
 

@@ -17,12 +17,12 @@ from .design.maps import tuning_map as tuning_map
 from .design.margins import CriticalSpeed as CriticalSpeed
 from .design.margins import ModalDamping as ModalDamping
 from .design.metrics import Custom as Custom
-from .design.metrics import Peak as Peak
-from .design.metrics import Rms as Rms
 from .design.metrics import TotalMass as TotalMass
 from .design.norms import H2 as H2
 from .design.norms import HInf as HInf
 from .design.optimize import optimize as optimize
+from .design.responses import Peak as Peak
+from .design.responses import Rms as Rms
 from .design.sizing import sizing as sizing
 from .design.study import study as study
 from .design.tradeoff import trade_off as trade_off

@@ -104,6 +104,7 @@ SAMPLES = {
     "unit row": ["Time\tAcc", "ms\tcm/s/s", *pairs("{:.0f}\t\t{}", 1000 * TIME)],
     "wordy titles": ["1940 ElCentro", "Time (s)   Ground acceleration (cm/s2)", *pairs("{:.2f}   {}")],
     "index and velocity": ["Point,t,acc (cm/s2),vel (cm/s)", *(f"{n},{line},0.5" for n, line in enumerate(CLEAN[1:]))],
+    "text column": ["time (s),acc (cm/s2),note", "s,cm/s2,-", *(f"{line},checked" for line in CLEAN[1:])],
     "epoch": ["time,acc (cm/s2)", *pairs("{:.2f},{}", 1.7e9 + TIME)],
     "rows": ["# 43 points at equal spacing of 0.02 sec", "# The units are (cm/s2)", *fields(VALUES, "6.1f", 8)],
     "velocities follow": [
@@ -197,6 +198,8 @@ def test_an_unbelievable_peak_warns(tmp_path):
         (["Time (s)   Ground velocity (m/s)", *pairs("{:.2f} {}")], {"unit": "g"}, "none is an acceleration"),
         (["Period (s),Sa (g)", *CLEAN[1:]], {}, "is a spectrum"),
         ([*CLEAN[:5], "0.08,NaN", *CLEAN[6:]], {}, "line 6 has 'NaN'"),
+        ([CLEAN[0], "0,n/a", *CLEAN[2:]], {"unit": "cm/s2"}, "line 2 has 'n/a'"),
+        ([CLEAN[0], "0,", *CLEAN[2:]], {"unit": "cm/s2"}, "line 2 has 1 cells"),
         (["acc (g)", "0.1", "#N/A", "0.3"], {"dt": 0.02}, "line 3"),
         (["acc (g)", "0.1", '""', "0.3"], {"dt": 0.02}, "line 3"),
         (CLEAN[:20] + CLEAN[21:], {}, "uneven at line 21"),

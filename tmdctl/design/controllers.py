@@ -12,7 +12,7 @@ from tmdctl.analysis.equilibrium import Air
 from tmdctl.analysis.moments import feed_through
 from tmdctl.design.checks import Check
 from tmdctl.design.maps import value_of
-from tmdctl.design.metrics import Rms
+from tmdctl.design.responses import Rms
 from tmdctl.errors import KeyedError, ModelError, UnstableError, inside
 from tmdctl.loads.stationary import AnyStationary, Stationary, shaping
 from tmdctl.model import validation as v

@@ -10,7 +10,7 @@ import numpy as np
 from tmdctl.errors import ModelError
 from tmdctl.files import units
 from tmdctl.files.formats import REAL, Channel
-from tmdctl.files.grid import Grid, Row, require_whole
+from tmdctl.files.grid import Grid, Row, is_number, require_whole
 from tmdctl.files.matrices import matlab_arrays
 from tmdctl.model.limits import within
 from tmdctl.numerics.plant import Array
@@ -181,9 +181,14 @@ def text_channels(text: str, reading: Reading) -> tuple[str, list[Channel]]:
     stated, count = _stated("\n".join(grid.lines[: rows[0].line - 1][-200:]))
     if len(rows) > 3 and len(rows[0].cells) == 2 and rows[0].cells[0] == str(len(rows) - 1):  # a count and a step
         stated, rows = stated._replace(dt=float(grid.numbers(rows[:1])[1])), rows[1:]
-    width = sum(map(bool, rows[0].cells))
-    titles = grid.titles(rows[0].line, len(rows[0].cells)) or grid.titles(rows[0].line, width)
-    titles = titles if len(titles) == width else [t for t, cell in zip(titles, rows[0].cells, strict=False) if cell]
+    titles = grid.titles(rows[0].line, max(len(row.cells) for row in rows[:9]), wider=grid.delimiter != " ")
+    # Columns of text, such as a station's name, and empty ones hold no record.
+    idle = [i for i in range(len(rows[0].cells)) if not any(is_number("".join(r.cells[i : i + 1])) for r in rows)]
+    if idle:
+        rows = [Row(line, [cell for i, cell in enumerate(cells) if i not in idle]) for line, cells in rows]
+    width = len(rows[0].cells)
+    titles = [title for i, title in enumerate(titles) if i not in idle][:width] or grid.titles(rows[0].line, width)
+    titles = titles if len(titles) == width and all(titles[1:]) else grid.titles(rows[0].line, width)
     if reading.layout == "rows" or (reading.layout is None and _wrapped(grid, rows, titles, count)):
         grid.matrix(rows[:-1] or rows)
         name, channels = "text, several values to a line", [stated._replace(values=grid.numbers(rows))]

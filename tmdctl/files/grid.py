@@ -3,6 +3,8 @@
 import csv
 import itertools
 import re
+import unicodedata
+from collections import Counter
 from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cached_property
@@ -15,10 +17,10 @@ from tmdctl.files import units
 from tmdctl.numerics.plant import Array
 
 _COMMENT = re.compile(r'[ \t"]*(?:#(?!N/A|[A-Z/0]+[!?]|##+(?:[,;\t]|$)(?=.*\d))|%|!|//)')  # but no spreadsheet's error
-_TIDY = str.maketrans(
-    {"\u2212": "-", "\u2013": "-", "\u00a0": " ", "\u202f": " ", "\u2009": " ", "\u200b": "", "\u2019": "'"}
-)
+_TIDY = str.maketrans({"\u2212": "-", "\u2013": "-", "\u200b": "", "\u2019": "'"})
 _NUMBER = re.compile(r"[-+]?(?:\d[\d.,' ]*|[.,]\d+)(?:[ed][-+]?\d+)? ?%?|[-+]?(?:nan|inf(?:inity)?)", re.I | re.A)
+_MISSING = re.compile(r"n/?a|null|none|[-?]+|#[A-Z].*", re.I)
+_KEY = re.compile(r"[^\W\d](?!.* -?[\d.]+$)")  # as in the header line "dt,0.02"
 _TOUCHING = re.compile(r"(?<=[\d.])(?=-\.?\d)")
 
 
@@ -78,7 +80,7 @@ class Grid:
 
     @staticmethod
     def of(text: str) -> "Grid":
-        lines = text.translate(_TIDY).split("\n")
+        lines = unicodedata.normalize("NFKC", text).translate(_TIDY).split("\n")
         numbered = [(n, line) for n, line in enumerate(lines, 1) if line.strip() and not is_comment(line)]
         delimiter = _delimiter([line for _, line in numbered])
         # A lone pair of quotes is how pandas writes a missing value in a single column.
@@ -128,10 +130,6 @@ class Grid:
         return to_floats(cells, np.repeat([row.line for row in rows], [len(row.cells) for row in rows]).tolist())
 
     def matrix(self, rows: Sequence[Row]) -> Array:
-        if gaps := {
-            i for i, cell in enumerate(rows[0].cells) if not cell and not any(any(r.cells[i : i + 1]) for r in rows)
-        }:
-            rows = [Row(line, [cell for i, cell in enumerate(cells) if i not in gaps]) for line, cells in rows]
         widths = [len(row.cells) for row in rows]
         usual = max(set(widths), key=lambda width: (widths.count(width), width))
         for row in rows:
@@ -141,15 +139,32 @@ class Grid:
         return self.numbers(rows).reshape(len(rows), usual)
 
     @cached_property
+    def numeric(self) -> list[int]:
+        """The columns in which the last rows have numbers."""
+        held = Counter(index for row in self.rows[-5:] for index, cell in enumerate(row.cells) if is_number(cell))
+        return sorted(index for index, count in held.items() if count >= max(held.values()) / 2)
+
+    @cached_property
     def start(self) -> int:
         """The index of the first row of data, below any titles. A flawed row of data is no title."""
-        for index, (_, cells) in enumerate(self.rows):
-            numeric = sum(map(is_number, cells))
-            wordy = any(re.fullmatch(r"[^\W\d]{3,}.*", cell) and not is_number(cell) for cell in cells)
-            flawed = is_number(cells[0]) and len(cells) == len(self.rows[-1].cells) and not wordy
-            if numeric == len(cells) or flawed:
-                return index
-        raise ModelError("It holds no rows of numbers, and is in no format that is known.")
+
+        def whole(cells: list[str]) -> bool:
+            return all(map(is_number, cells)) or all(is_number("".join(cells[i : i + 1])) for i in self.numeric)
+
+        def flawed(cells: list[str]) -> bool:
+            other = self.delimiter != " " and len(cells) == len(self.rows[-1].cells) and is_number(cells[-1])
+            return is_number(cells[0]) or bool(_MISSING.fullmatch(cells[0])) or (other and not _KEY.match(cells[0]))
+
+        first = next((index for index, row in enumerate(self.rows) if whole(row.cells)), None)
+        if first is None or not self.numeric:
+            raise ModelError("It holds no rows of numbers, and is in no format that is known.")
+        while first and flawed(self.rows[first - 1].cells):
+            if first == 1 and re.search(
+                r"\b[^\W\d]{4}", " ".join(self.rows[0].cells[1:])
+            ):  # a title like 1940 El Centro
+                break
+            first -= 1
+        return first
 
     def titles(self, line: int, width: int, *, wider: bool = False) -> list[str]:
         """A title for each column from just above a line, comments included. A row of units joins the row above it."""
@@ -160,7 +175,7 @@ class Grid:
             if self.delimiter == " " and len(rows[1]) != len(rows[0]):
                 raise ModelError("Its row of units does not have one for each column. Write - for none.")
             pairs = itertools.zip_longest(rows[0], rows[1][: len(rows[0])], fillvalue="")
-            return [f"{name} ({unit})" if unit else name for name, unit in pairs]
+            return [f"{name} ({unit})" if unit and not units.titled(name)[1] else name for name, unit in pairs]
         fitting = [row for row in rows if len(row) == width or (wider and len(row) > width)]
         return fitting[-1] if fitting and (fitting[-1] is rows[-1] or is_comment(self.lines[line - 2])) else []
 

@@ -29,8 +29,7 @@ class Columns(Mapping[str, Array]):
 
     def __init__(self, path: Path) -> None:
         self._grid = grid = Grid.of(decoded(read_bytes(path)))
-        numeric = {i for row in grid.rows[-2:] for i, cell in enumerate(row.cells) if is_number(cell)}
-        first = next((i for i, row in enumerate(grid.rows) if _is_data(row, numeric)), None)
+        first = next((i for i, row in enumerate(grid.rows) if _is_data(row, grid.numeric)), None)
         if first is None:
             raise ModelError("It holds no rows of numbers.")
         self._rows = [row for row in grid.rows[first:] if not first or row.cells != grid.rows[first - 1].cells]
@@ -128,7 +127,7 @@ def _rank(label: str) -> float | None:
     return float(numbers[-1].replace(",", ".")) if numbers else None
 
 
-def _is_data(row: Row, numeric: set[int]) -> bool:
+def _is_data(row: Row, numeric: list[int]) -> bool:
     """With numbers where the last rows have them, other than titles that count the modes."""
     held = sum(is_number(cell) for index, cell in enumerate(row.cells) if index in numeric)
     counts = row.cells[1:] == [str(n) for n in range(1, len(row.cells))] and not is_number(row.cells[0])

@@ -5,8 +5,9 @@ from typing import Any
 
 from tmdctl import active, rules
 from tmdctl.design.margins import CriticalSpeed, ModalDamping
-from tmdctl.design.metrics import Metric, Peak, Rms, TotalMass
+from tmdctl.design.metrics import Metric, TotalMass
 from tmdctl.design.norms import H2, HInf
+from tmdctl.design.responses import Peak, Rms
 from tmdctl.loads.buffeting import Buffeting
 from tmdctl.loads.spectra import CloughPenzien, KanaiTajimi, Spectrum, WhiteNoise
 from tmdctl.loads.stationary import Stationary

@@ -75,7 +75,7 @@ def damping_ratio(value: Any) -> float:
 
 def integer(value: Any) -> int:
     if isinstance(value, bool) or not isinstance(value, numbers.Integral) or not 0 <= int(value) < 2**63:
-        raise refusal(value, "it must be a whole number, and not negative.")
+        raise refusal(value, f"it must be a whole number, {'without quotes' if isinstance(value, str) else 'from 0'}.")
     return int(value)
 
 

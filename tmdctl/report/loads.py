@@ -19,7 +19,7 @@ from tmdctl.analysis.statistics import record_statistics
 from tmdctl.analysis.sweep import sweep
 from tmdctl.design.actuators import actuator_report
 from tmdctl.design.effective import effective_damping
-from tmdctl.design.metrics import Peak, Rms
+from tmdctl.design.responses import Peak, Rms
 from tmdctl.design.sizing import Sizing, sizing
 from tmdctl.display.sheets import Cell, Sheet, percent
 from tmdctl.errors import ModelError, UnstableError

@@ -97,3 +97,21 @@ def test_a_live_frame_with_two_dampers_agrees_with_opensees(ops):
         history.append([ops.nodeDisp(31, 1), ops.nodeDisp(201, 1) - ops.nodeDisp(31, 1)])
     ours = tmd.simulate(system, RECORD, ["disp_x_top", "stroke_x_tmd1"]).peak
     assert np.abs(history).max(axis=0) == pytest.approx([*ours.values()], rel=0.005)
+
+
+def test_a_space_frame_with_a_rigid_floor_has_the_modes_of_opensees(ops):
+    ops.wipe()
+    ops.model("basic", "-ndm", 3, "-ndf", 6)
+    ops.geomTransf("Linear", 1, 1.0, 0.0, 0.0)
+    ops.node(99, 0.5, 0.3, 3.0, "-mass", 4e4, 4e4, 0.0, 0.0, 0.0, 2e5)
+    ops.fix(99, 0, 0, 1, 1, 1, 0)
+    for tag, (x, y) in enumerate([(-3.0, -2.0), (3.0, -2.0), (3.0, 2.0), (-3.0, 2.0)], 1):
+        ops.node(tag, x, y, 0.0)
+        ops.fix(tag, *[1] * 6)
+        ops.node(10 + tag, x, y, 3.0, "-mass", 1e3, 1e3, 1e3, 0.0, 0.0, 0.0)
+        ops.element("elasticBeamColumn", tag, tag, 10 + tag, 0.1, 3e10, 1e10, 1e-3, 1e-3, 2e-3, 1)
+    ops.rigidDiaphragm(3, 99, 11, 12, 13, 14)
+    structure = tmd.from_opensees(points={"top": 99}, damping=0.02)
+    ops.constraints("Transformation")
+    np.testing.assert_allclose((2 * np.pi * structure.frequency[:3]) ** 2, ops.eigen("-fullGenLapack", 3), rtol=1e-6)
+    assert (structure.mass, structure.missing_mass("x"), structure.missing_mass("y")) == pytest.approx((4.4e4, 0, 0))

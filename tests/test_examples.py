@@ -37,7 +37,7 @@ NUMBERS = {
     "saturating_actuator": saturating,
     "steel_chimney": lambda found: (
         [found["chimney"].frequency[0], found["design"].checks[1].value],
-        approx([1.8751**2 / (2 * np.pi * 50**2) * np.sqrt(210e9 * 1.6**2 / 8 / 7850), 0.10], rel=1e-3),
+        approx([1.8751**2 / (2 * np.pi * 50**2) * np.sqrt(210e9 * (1.6**2 + 1.58**2) / 16 / 7850), 0.10], rel=1e-3),
     ),
     "villaverde": lambda found: (found["modes"].damping, approx([0.087, 0.234], abs=1e-3)),
     "where_to_put_them": lambda found: (found["design"].value, approx(0.40721, rel=1e-4)),

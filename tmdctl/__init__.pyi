@@ -50,6 +50,7 @@ from .model.damping import Rayleigh as Rayleigh
 from .model.lines import Mode as Mode
 from .model.lines import beam as beam
 from .model.lines import line_structure as line_structure
+from .model.lines import tube as tube
 from .model.matrices import from_matrices as from_matrices
 from .model.profiles import Cantilever as Cantilever
 from .model.profiles import Power as Power

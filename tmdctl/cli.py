@@ -181,19 +181,19 @@ def _as_flags() -> Iterator[None]:
 
 def _case(model: str, records: list[str] | None, **reading: Any) -> "Case":
     from tmdctl.files.records import record_from
-    from tmdctl.files.references import matches
+    from tmdctl.files.references import Matches
 
     case = tmdctl.load(model)
     if not records:
         if flag := next((key for key, value in reading.items() if value), None):
             raise ModelError(f"--{flag} describes the files of --record. For the model's own, write it in their load.")
         return case
-    files = [file for pattern in records for file in matches(pattern, Path())]
+    files = Matches(records, Path.cwd())
     way = next((name for name in case.system.inputs if name.startswith("ground_")), "ground_x")
     with _as_flags():
         load = tuple(record_from(file, input=way, **reading) for file in files)
     name = next(name for n in range(len(case.loads) + 1) if (name := f"records{n or ''}") not in case.loads)
-    table = {"type": "record", "files": [file.absolute() for file in files], "input": way}
+    table = {"type": "record", "files": files, "input": way}
     return case._with_load(name, load, table | {key: value for key, value in reading.items() if value})
 
 

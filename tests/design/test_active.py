@@ -131,6 +131,8 @@ def test_two_actuators_do_better_than_one():
     )
     assert len(two.outputs) == 2
     assert two.norm < one.norm
+    budgeted = tmd.active.lqr(passive, GROUND, weights={"acc_x_top": 1}, budget={"command_x_tmd2": 1e4})
+    assert budgeted.outputs == ("actuator_x_tmd2",)
 
 
 def test_the_margins_are_where_the_loop_goes_unstable():

@@ -106,6 +106,15 @@ def test_each_damper_takes_the_direction_that_needs_it():
     assert both.frequency == pytest.approx([tmd.rules.warburton(mast, mass=400)[0].frequency] * 2, rel=1e-3)
 
 
+def test_a_two_way_damper_serves_any_wind_on_a_round_mast_and_says_so_where_it_does_not():
+    goal = tmd.H2("disp_y_top", "force_y_top")
+    mast = tmd.beam(height=60, mass=800, rigidity=2e10, damping=0.003, modes=1)
+    (damper,) = tmd.optimize(mast, goal, total_mass=400, direction="xy").dampers
+    assert (np.ptp(damper.frequency), np.ptp(damper.damping)) == (0, 0)
+    unlike = tmd.optimize(shipped("multi-hazard-tower")[0], goal, total_mass=1e5, direction="xy")
+    assert "depends on tmd1 along x" in unlike.warnings[0]
+
+
 def test_bounds_hold_and_installed_dampers_stay():
     installed = tmd.TMD(mass=2e4, frequency=3, damping=0.1, at=4)
     bounds = {"mass": (3e4, 4e4), "frequency": (0.9, 1.0), "damping": (0.08, 0.2)}

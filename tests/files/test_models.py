@@ -55,6 +55,7 @@ def test_a_model_survives_saving(name, tmp_path):
             height=30, mass=lambda z: 900 - 9 * z, rigidity=[[0, 9e9], [30, 1e9]], damping=0.01, modes=2, direction="x"
         ),
         frame(damping=tmd.Rayleigh(0.03, modes=(1, 2)), storey_height=3, points={"desk": 4}),
+        tmd.tube(height=9, diameter=lambda z: 1 - z / 20, wall=0.01, modulus=2e11, density=7850, damping=0.01, modes=1),
         tmd.from_modes(frequency=[1, 3], damping=0.02, x=[[0.5, 1], [1, -0.5]], mass=1e4),
         tmd.from_matrices(
             mass=1e4 * sparse.eye_array(2),
@@ -70,10 +71,18 @@ def test_a_model_survives_saving(name, tmp_path):
 def test_a_case_from_a_script_survives_saving(structure, tmp_path):
     record, table = GROUND.sample(duration=2, dt=0.02), tmd.Spectrum(frequency=[0, 9], density=[1, 2])
     checks = [tmd.Peak("disp_x_top", load, detuning=0.02) <= 1 for load in ([record, record + record], GROUND + table)]
-    system = tmd.System(structure, [tmd.TMD(mass=99, frequency=1, damping=1.2, overdamped=True, inertance=5)])
+    system = tmd.System(
+        structure, [tmd.TMD(mass=99, frequency=1, damping=1.2, overdamped=True, inertance=5, direction="x")]
+    )
     case = tmd.Case(system, loads={'a "b"': record}, checks=checks, title="Tür\n\\")
     tmd.save(case, tmp_path / "saved.toml")
     assert_same(case, tmd.load(tmp_path / "saved.toml"))
+
+
+def test_a_saved_check_follows_its_loads_speeds_when_they_are_edited(tmp_path):
+    tmd.save(tmd.load("ricciardelli-chimney"), path := tmp_path / "a.toml")
+    path.write_text(path.read_text().replace("[8.0, 35.0]", "[8.0, 60.0]", 1))
+    assert [check.metric.speeds for check in tmd.load(path).checks] == [(8, 60)] * 2
 
 
 @pytest.mark.parametrize("encoding", ["utf-8-sig", "utf-16", "utf-16-be", "cp1252"])

@@ -130,6 +130,7 @@ def test_a_folder_of_records_gives_statistics_and_a_saved_design_still_finds_it(
     extra += '[optimize]\ngoal = "modal_damping"\nretune = "tmd1"'
     Path("frame.toml").write_text(FRAME + extra)
     assert "made worse" in command("design", "frame.toml", "--save", "out/saved.toml").out
+    assert 'files = "../records/*.txt"' in Path("out/saved.toml").read_text()
     flags = "--record", "records/a.TXT", "records/b.txt", "--unit", "m/s2", "--dt", 0.05, "--json"
     loads = strict(command("run", "out/saved.toml", *flags).out)["loads"]
     assert loads["records"]["statistics"] == loads["set"]["statistics"]

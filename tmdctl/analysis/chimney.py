@@ -32,6 +32,7 @@ class CodeEstimate(Result):
 
     _amplitude: Callable[[Any], tuple[Any, Any]]
     mode: int
+    frequency: float
     scruton: float
     reynolds: float
     speed: float
@@ -41,8 +42,8 @@ class CodeEstimate(Result):
     warnings: tuple[str, ...] = ()
 
     def _sheets(self) -> list[Sheet]:
-        columns = ["mode", "Scruton number", "resonance (m/s)", "rms (m)", "peak factor", "peak (m)"]
-        row = (self.mode, self.scruton, self.speed, self.rms, self.peak_factor, self.peak)
+        columns = ["mode", "frequency (Hz)", "Scruton number", "resonance (m/s)", "rms (m)", "peak factor", "peak (m)"]
+        row = (self.mode, self.frequency, self.scruton, self.speed, self.rms, self.peak_factor, self.peak)
         return [Sheet("Bare structure by EN 1991-1-4, approach 2", columns, [row])]
 
     def plot(self, ax: "Axes | None" = None) -> "Axes":
@@ -92,7 +93,17 @@ def en1991_vortex(system: AnySystem, load: VortexShedding, *, mode: v.Count | No
     amplitude = partial(_amplitude, b, limit, float(Ka), float(forcing))
     rms, factor = map(float, amplitude(scruton))
     reference = float(speed / load.wind._shape(z)[0])
-    return CodeEstimate(amplitude, index + 1, float(scruton), float(reynolds), reference, rms, factor, rms * factor)
+    return CodeEstimate(
+        amplitude,
+        index + 1,
+        float(structure.frequency[index]),
+        float(scruton),
+        float(reynolds),
+        reference,
+        rms,
+        factor,
+        rms * factor,
+    )
 
 
 def _amplitude(width: float, limit: float, Ka: float, c2: float, scruton: Any) -> tuple[Any, Any]:

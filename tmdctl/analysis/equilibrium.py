@@ -157,17 +157,15 @@ class Air:
         """From a damping matrix to the rms at even stations and then, if ``local``, at the strips."""
         shapes = lock_in.stations(local=local)
         coordinates = tuple(f"disp_mode_{mode + 1}" for mode in range(shapes.shape[1]))
-        # One mode has one shape, so that a single output serves all heights.
-        single = np.count_nonzero(shapes.any(axis=0)) == 1
-        sizes = np.abs(shapes).sum(axis=1)
-        rows = shapes[[sizes.argmax()]] if single else shapes
+        rows, to_stations = _fewest_rows(shapes)
 
         def response(damping: Array) -> Array:
             aero, variance = self._with(damping), np.zeros(len(rows))
             for part in parts:
                 A, B, C, D = self.source.plant(part.inputs, coordinates, aero)
                 variance = variance + variance_under(Plant(A, B, rows @ C, rows @ D), part)
-            return np.asarray(np.sqrt(variance) * (sizes / sizes.max() if single else 1))
+            variance = variance @ to_stations
+            return np.asarray(np.sqrt(variance * (variance.real > 0)))
 
         return response
 
@@ -184,6 +182,20 @@ class Air:
                 return size * form, resolved
             form = np.sqrt((form**2 + new**2) / 2)
         raise ModelError('The local amplitudes of several modes in lock-in do not settle. Use limiter="tip".')
+
+
+def _fewest_rows(shapes: Array) -> tuple[Array, Array]:
+    """Combinations of modes, and the matrix that takes their variances to those at the stations.
+
+    The variances of each mode and of each pair's sum give the covariance, and are often far fewer than the stations.
+    """
+    size = np.abs(shapes).max(axis=0)
+    first, second = (np.flatnonzero(size)[side] for side in np.triu_indices(int(np.count_nonzero(size))))
+    if len(first) >= len(shapes):
+        return shapes, np.eye(len(shapes))
+    unit, alone = shapes / np.where(size > 0, size, 1), first == second
+    weights = unit[:, first] * np.where(alone, 2 * unit[:, first] - unit.sum(axis=1, keepdims=True), unit[:, second])
+    return np.diag(size)[first] + np.diag(size)[second] * ~alone[:, None], weights.T
 
 
 def _self_consistent(response: Callable[[Array], Array], form: Array, limit: float) -> tuple[float, Array]:

@@ -62,11 +62,17 @@ class RecordStatistics(Spread, Result):
     ratio: BySignal[Array]
     warnings: tuple[str, ...]
 
+    @property
+    def worst_record(self) -> BySignal[str]:
+        return BySignal({name: self.damped.names[ratios.argmax()] for name, ratios in self.ratio.items()})
+
     def _sheets(self) -> list[Sheet]:
         mean, cov, worst, worse = self.mean, self.cov, self.worst, self.worse
-        rows = [(name, mean[name], cov[name], worst[name], worse.get(name)) for name in self.ratio]
-        title = f"Peak with dampers over peak without, on {len(self.damped.names)} records"
-        return [Sheet(title, ["output", "mean", "COV", "worst", "made worse"], rows)]
+        rows = [
+            (name, mean[name], cov[name], worst[name], worse.get(name), self.worst_record[name]) for name in self.ratio
+        ]
+        title = f"Peak with dampers over peak without, on {len(self.damped.names)} records (strokes over the bare sway)"
+        return [Sheet(title, ["output", "mean", "COV", "worst", "made worse", "worst record"], rows)]
 
     def plot(self, ax: "Axes | None" = None) -> "Axes":
         """The first ratios, record by record."""

@@ -106,6 +106,12 @@ def actuator_report(system: System, load: Any, outputs: Outputs = None) -> Actua
     S = system._assembly.plant(names, forces, wind_load and Air(system._assembly, wind_load).aero)
     disk = 1 / float(peak_gains(S._replace(D=S.D - np.eye(len(names)) / 2)).max())
     margins = disk, (2 + disk) / (2 - disk) if disk < 2 - 1e-6 else np.inf, float(np.degrees(2 * np.arctan(disk / 2)))
+    if disk < 0.15:
+        notes.append(
+            f"The loop is fragile: {margins[2]:.2g} degrees of phase can make it unstable. Weigh the force more."
+        )
+    if system.controller and (misfit := system.controller.filter_error or 0.0) > 0.1:
+        notes.append(f"The controller was designed for a filter that is up to {misfit:.0%} off the load's spectrum.")
     demand = _stationary if spectral else _recorded
     columns = np.transpose([demand(system, load, pair) for pair in zip(forces, rates, strict=True)])
     tables: Any = [by_signal(names, column.tolist()) for column in columns]

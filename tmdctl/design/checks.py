@@ -1,6 +1,7 @@
 """A metric held to a limit, and the verdict on one system."""
 
 import re
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from typing import TYPE_CHECKING, Any, NoReturn
 
@@ -81,20 +82,40 @@ class Check:
             return Verdict(self, value, bound, False, "unstable" if error.damping else "unbounded", str(error))
         passed = (value - bound if self.upper else bound - value) <= 1e-12 * abs(bound)
         status = "ok" if np.isfinite(value) else "unbounded"
-        return Verdict(self, value, bound, passed, status, where, tuple(self.metric._notes(assembly)))
+        return Verdict(self, value, bound, passed, status, where, self._notes(assembly, passed))
 
     def _bound(self, assembly: Assembly) -> float:
         """A named limit is taken at each output's lowest mode, and the strictest of those holds."""
         if not isinstance(self.limit, str):
             return self.limit
         outputs = self.metric._outputs(assembly)
-        signals = [assembly.output_table[name] for name in outputs]
-        if self.metric._kind != "peak" or self.metric._unit(assembly) != "m/s2" or signals[0].entry is not None:
+        of_floors = all(assembly.output_table[name].entry is None for name in outputs)
+        if self.metric._kind != "peak" or self.metric._unit(assembly) != "m/s2" or not of_floors:
             raise ModelError(f'{self.limit} limits a floor\'s peak acceleration, as in Peak("acc_x_top", load).')
-        rows = np.abs([signal.row[BASE:] for signal in signals if signal.row is not None and signal.entry is None])
-        felt = rows > 0.1 * rows.max(axis=1, keepdims=True)
-        lowest = np.where(felt, assembly.structure.frequency, np.inf).min(axis=1)
-        return comfort_limit(self.limit, float(lowest.max())) * float((1 + self.metric.detuning) ** -0.445)
+        return comfort_limit(self.limit, _felt(assembly, outputs)) * float((1 + self.metric.detuning) ** -0.445)
+
+    def _notes(self, assembly: Assembly, passed: bool) -> tuple[str, ...]:
+        notes = self.metric._notes(assembly)
+        if isinstance(self.limit, str) and not passed:
+            first, rate = _felt(assembly, self.metric._outputs(assembly)), self.metric._rate(assembly)
+            notes += [
+                f"{self} holds a limit for {first:.3g} Hz, but the acceleration swings at {rate:.2g} Hz on average, so "
+                "higher modes carry much of it. Consider an admittance, or max_frequency = 1, where the limit ends."
+            ] * (rate > 2 * first)
+        return tuple(notes)
+
+
+def _felt(assembly: Assembly, outputs: Sequence[str]) -> float:
+    """The highest, over the outputs, of the lowest frequency that moves each more than a little."""
+    structure, lowest = assembly.structure, []
+    for name in outputs:
+        row = assembly.output_table[name].row
+        assert row is not None
+        # Low floors hardly move in the first mode, so the top speaks for the direction too.
+        top = structure._places["top"].motion["xyt".index(name[4])]
+        size = np.maximum(np.abs(row), np.abs(top))[BASE:]
+        lowest.append(structure.frequency[size > 0.1 * size.max()].min())
+    return float(max(lowest))
 
 
 @dataclass(frozen=True, repr=False)

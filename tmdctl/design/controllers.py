@@ -95,7 +95,13 @@ class _Task:
 
     @cached_property
     def controls(self) -> Names:
-        weighted = [name for names, _ in self.roots for name in names if name.startswith("command_")]
+        budgeted = (
+            self.budget
+            if isinstance(self.budget, Mapping)
+            else getattr(getattr(self.budget, "metric", 0), "output", ())
+        )
+        priced = [*(name for names, _ in self.roots for name in names), *budgeted]
+        weighted = [name for name in priced if str(name).startswith("command_")]
         wanted = self.actuators or [name.replace("command", "actuator", 1) for name in weighted] or "actuator_*"
         names = v.named("actuators", self.assembly.inputs, wanted)
         if not all(name.startswith("actuator_") for name in names):

@@ -115,6 +115,10 @@ class Metric:
     def _notes(self, assembly: Assembly) -> list[str]:
         return []
 
+    def _rate(self, assembly: Assembly) -> float:
+        """How often its outputs cross their mean upwards, in Hz, where that is known."""
+        return 0.0
+
     def _aero(self, assembly: Assembly, speed: float) -> Aero | None:
         """The air in which the system must be stable."""
         return None

@@ -45,7 +45,7 @@ def optimize(
     direction: Directions | None = None,
     limits: Limits = (),
     bounds: Annotated[Bounds | Mapping[str, Any], v.Checked(v.instance(Bounds))] | None = None,
-    tie: Annotated[str, v.Checked(v.choice("equal_mass", "common_spring"))] | None = None,
+    tie: Annotated[str, v.Checked(v.choice("equal_mass", "common_spring", "isotropic"))] | None = None,
     inertance: v.NonNegative = 0.0,
     inerter_to: v.At = "ground",
     retune: Annotated[str | Sequence[str], v.Checked(v.each(v.text, single=True, empty=True))] = (),
@@ -72,7 +72,8 @@ def optimize(
     bounds
         ``(low, high)`` for each damper's ``mass``, ``frequency``, ``damping``, ``height`` and offsets ``dx``, ``dy``.
     tie
-        ``"equal_mass"``, or ``"common_spring"`` for Jangid's bank with one spring and one dashpot.
+        ``"equal_mass"``, or ``"common_spring"`` for Jangid's bank with one spring and one dashpot. ``"isotropic"``
+        gives a two-way damper one tuning for both ways, as it always has on a structure that sways alike both ways.
     inertance, inerter_to
         Gives each new damper that inerter.
     retune
@@ -128,6 +129,11 @@ def optimize(
     designs = {n: assessed(freedom, freedom.built(search.best[n].drafts), goal, limits) for n in reached}
     chosen = _fewest(designs)
     notes = ("The search was interrupted; this is the best design so far.",) * interrupted
+    notes += tuple(
+        f"Nothing in the goal or the limits depends on {chosen.system.names[len(system.dampers) + index]} along {way}, "
+        'so that tuning is only a first guess. Add a load that way, or tie = "isotropic".'
+        for index, way in problem.idle(search.best[len(chosen.dampers)])
+    )
     return replace(chosen, by_count=designs, interrupted=interrupted, warnings=chosen.warnings + notes)
 
 

@@ -1,6 +1,7 @@
 """The local search that improves one set of drafts under a goal and its limits."""
 
 from collections.abc import Sequence
+from contextlib import suppress
 from dataclasses import dataclass, replace
 from typing import NamedTuple
 
@@ -122,6 +123,22 @@ class Problem:
         options = {"initial_simplex": simplex, "xatol": 1e-6, "fatol": 1e-6, "maxfev": 200 + 20 * n, "adaptive": n > 2}
         minimize(badness, np.zeros(n), method="Nelder-Mead", options=options)
         return found
+
+    def idle(self, found: Found) -> list[tuple[int, str]]:
+        """The new two-way dampers, each with a direction whose tuning changes nothing."""
+
+        def rows(drafts: Drafts) -> Array:
+            space = Space(self.freedom, drafts)
+            return np.array([demand.held(assembly_for([demand], space, space.start)) for demand in self.demands])
+
+        idle, old = [], len(self.freedom.retuned)
+        for index, draft in enumerate(() if self.freedom.isotropic else found.drafts[old:]):
+            for axis in range(2 if draft.direction == "xy" else 0):
+                drafts = list(found.drafts)
+                drafts[old + index] = draft._replace(omega=tuple(draft.omega * (1 + 0.2 * np.eye(2)[axis])))
+                with suppress(UnstableError):
+                    idle += [(index, "xy"[axis])] * np.allclose(rows(tuple(drafts)), rows(found.drafts), 0, 1e-9)
+        return idle
 
     def widen(self, found: Found) -> float:
         """By how much the scenarios so far miss the true worst cases of a design, which then join them."""

@@ -107,6 +107,12 @@ class Statistic(OfOutputs):
         notes = [*dict.fromkeys(note for record in self.load for note in record.warnings)]
         return notes + truncation(assembly, self._runner(assembly).inputs(), self._outputs(assembly))
 
+    def _rate(self, assembly: Assembly) -> float:
+        if self._rough or self.speeds:
+            return 0.0
+        moments = Moments(self._air(assembly, 0.0), self._outputs(assembly))
+        return float(moments.upcrossing[moments.variance.argmax()])
+
     def _speeds(self, assembly: Assembly) -> Array:
         if self.speeds is None:
             return np.zeros(1)
@@ -136,7 +142,10 @@ class Statistic(OfOutputs):
             with explained(assembly, self._air(assembly, speed).load):
                 terms = self._terms(assembly, speed)
         outputs = self._outputs(assembly)
-        return float(terms.max()), outputs[terms.argmax() % len(outputs)] if len(outputs) > 1 else ""
+        record, output = divmod(int(terms.argmax()), len(outputs))
+        where = [outputs[output]] * (len(outputs) > 1)
+        where += [self.load[record].name or f"record {record + 1}"] if len(terms) > len(outputs) else []
+        return float(terms.max()), ", ".join(where)
 
 
 @v.spec

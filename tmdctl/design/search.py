@@ -77,7 +77,7 @@ class Search:
         passes = fewer and not self.best[fewer].tier
         total = sum(draft.mass for draft in base) if passes else starts.first_mass()
         if fewer:
-            whole = self._new(1) if freedom.tie and 1 in self.best else base
+            whole = self._new(1) if freedom.equal and 1 in self.best else base
             self._try(count, [[starts.split(whole, count)]], 0)
         choices = len(freedom.sites) != 1 or len(freedom.directions) > 1
         # A light damper that barely moves can be the nearest to passing, so failure calls for a heavy start.

@@ -63,6 +63,18 @@ class Freedom:
     _templates: dict[tuple[str, ...], Assembly] = field(default_factory=dict)
 
     @cached_property
+    def isotropic(self) -> bool:
+        """A structure that sways alike both ways meets the wind from any side, so its two-way dampers do too."""
+        structure = self.system.structure
+        x, y = (np.sort(structure._omega[reach > 0]) for reach in structure._reach[:2])
+        return self.tie == "isotropic" or (len(x) == len(y) and np.allclose(x, y, rtol=1e-9))
+
+    @property
+    def equal(self) -> bool:
+        """Whether the masses follow from a tie, and are no variables."""
+        return self.tie in ("equal_mass", "common_spring")
+
+    @cached_property
     def omega(self) -> tuple[float, float]:
         bare = self.system.structure.frequency
         low, high = self.bounds.frequency or (bare.min() / 10, 4 * bare.max())
@@ -147,22 +159,23 @@ class Space:
         common = freedom.tie == "common_spring"
         if common and new:
             damping[self._added] = (damping / omega)[self._added].mean() * omega[self._added].mean()
-        leading = ~self._added | (not common) | (np.arange(len(omega)) == len(kept))
-        self._follows = np.cumsum(leading) - 1
+        tuned = ~(self._added & freedom.isotropic) | (np.diff(self._owner, prepend=-1) > 0)
+        leading = tuned & (~self._added | (not common) | (np.arange(len(omega)) == len(kept)))
+        self._follows = np.cumsum(tuned) - 1, np.cumsum(leading) - 1
         each = np.multiply(freedom.bounds.mass or (0.0, np.inf), len(new) or 1)
         total = np.clip(each, *freedom.total)
         groups: list[tuple[Sequence[float] | Array, tuple[float, float] | Array, Array | float]] = [
             (np.log([mass.sum()] if new else []), np.log(total), 1.0),
-            (np.log(share * (not freedom.tie) + bool(freedom.tie)), (np.log(_LEAST_SHARE), 1.0), 2 * weight[old:]),
+            (np.log(share) * (not freedom.equal), (np.log(_LEAST_SHARE), 1.0), 2 * weight[old:]),
             ([float(draft.at) for draft in new[:sliding]], freedom.heights, top / 5),
             ([draft.offset[0] for draft in new], freedom.bounds.dx, float(np.ptp(freedom.bounds.dx))),
             ([draft.offset[1] for draft in new], freedom.bounds.dy, float(np.ptp(freedom.bounds.dy))),
-            (np.log(omega), np.log(freedom.omega), 2 * np.clip(damping, 0.005, 0.2) * weight[self._owner]),
+            (np.log(omega[tuned]), np.log(freedom.omega), 2 * (damping.clip(0.005, 0.2) * weight[self._owner])[tuned]),
             (np.log(damping[leading]), np.log(freedom.damping), 2 * weight[self._owner][leading]),
         ]
         table = np.vstack([np.column_stack(np.broadcast_arrays(x, *ends, step)) for x, ends, step in groups])
         self._cuts = np.cumsum([len(group[0]) for group in groups])[:-1]
-        if freedom.tie or len(new) == 1:
+        if freedom.equal or len(new) == 1:
             table[self._cuts[0] : self._cuts[1], 1:3] = 0.0
         self._whole, self._free = np.clip(*table.T[:3]), table[:, 1] < table[:, 2]
         self.start, self.scale = self._whole[self._free], table[self._free, 3]
@@ -173,7 +186,11 @@ class Space:
         whole[...] = self._whole
         whole[..., self._free] = x
         total, logits, height, dx, dy, omega, damping = np.split(whole, self._cuts, axis=-1)
-        omega, damping, weights = np.exp(omega), np.exp(damping)[..., self._follows], np.exp(logits)
+        omega, damping, weights = (
+            np.exp(omega)[..., self._follows[0]],
+            np.exp(damping)[..., self._follows[1]],
+            np.exp(logits),
+        )
         if self.freedom.tie == "common_spring" and self._new:
             tunings = omega[..., self._added]
             weights = tunings**-2

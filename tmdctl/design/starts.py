@@ -53,7 +53,7 @@ class Starts:
 
     @cached_property
     def targets(self) -> list[Target]:
-        bounds, found = self._freedom.bounds, []
+        bounds, found = self._freedom.bounds, list[Target]()
         offsets = list(dict.fromkeys(itertools.product(bounds.dx, bounds.dy)))
         for direction in self._freedom.directions:
             spots = [(at, offset) for offset in offsets for at in self._sites if self._fits(at, offset, direction)]
@@ -61,6 +61,8 @@ class Starts:
                 continue
             tables = [np.array([self._ordinates(*spot, way) for spot in spots]) for way in direction]
             for modes in itertools.product(*(self._modes(table, _MODES // len(direction)) for table in tables)):
+                if self._freedom.isotropic and np.ptp(np.log(self._structure._omega[list(modes)])) > 0.5 and found:
+                    continue
                 size = sum(table[:, m] / table[:, m].max() for table, m in zip(tables, modes, strict=True))
                 size = np.pad(size, 1)
                 tops = np.flatnonzero((size[1:-1] >= size[:-2]) & (size[1:-1] >= size[2:]) & (size[1:-1] > 1e-6))
@@ -126,7 +128,7 @@ class Starts:
     def added(self, drafts: Drafts, total: float, count: int) -> Iterator[list[Drafts]]:
         """More dampers on each other mode, with a fair and with a small share of the mass."""
         aims, fair = {self._target(draft).aim for draft in drafts}, count / (len(drafts) + count)
-        shares = (fair, fair / 5) if drafts and not self._freedom.tie else (fair,)
+        shares = (fair, fair / 5) if drafts and not self._freedom.equal else (fair,)
         for target in (target for target in self.targets if target.aim not in aims):
             yield [self._joined(drafts, target, total, count, share) for share in shares]
 

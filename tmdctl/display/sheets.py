@@ -38,7 +38,7 @@ def figure(value: Cell) -> str:
 
 
 def percent(ratio: float | None) -> str:
-    return "-" if ratio is None or math.isinf(ratio) else f"{100 * ratio:.3g} %".replace("e+03", "e3")
+    return "-" if ratio is None or math.isinf(ratio) else f"{100 * ratio:{'.3g' if abs(ratio) < 9 else '.0f'}} %"
 
 
 @dataclass(frozen=True)

@@ -4,7 +4,7 @@ import difflib
 import glob
 import inspect
 import os
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Mapping, Sequence
 from functools import partial
 from pathlib import Path
 from typing import Any, TypeVar
@@ -23,6 +23,7 @@ from tmdctl.numerics.plant import Array
 
 T = TypeVar("T")
 
+_PER_LENGTH = {"mass": "mass per length", "added_mass": "mass per length", "inertia": "inertia per length"}
 _TITLES = {
     "shear_building": {
         "mass": (),
@@ -53,6 +54,14 @@ def call(function: Callable[..., T], table: Mapping[str, Any], *given: Any) -> T
     return function(*given, **table)
 
 
+class Matches(list[Path]):
+    """The files that patterns match now. A saved model keeps the patterns."""
+
+    def __init__(self, patterns: Sequence[str], folder: Path) -> None:
+        super().__init__(path for pattern in patterns for path in _matches(pattern, folder))
+        self.patterns, self.folder = patterns, folder
+
+
 def anchored(value: Any, folder: Path) -> Any:
     """With every ``file`` and ``files`` as a `Path` from the model's folder, and patterns expanded."""
     if isinstance(value, list):
@@ -63,24 +72,24 @@ def anchored(value: Any, folder: Path) -> Any:
     for key, entry in value.items():
         with inside(key):
             if key == "file" and not isinstance(entry, dict):
-                found[key] = _beside(entry, folder)
+                found[key] = beside(entry, folder)
             elif key == "files" and not isinstance(entry, dict):
-                found[key] = [path for name in v.each(v.text, single=True)(entry) for path in matches(name, folder)]
+                found[key] = Matches(v.each(v.text, single=True)(entry), folder)
             else:
                 found[key] = anchored(entry, folder)
     return found
 
 
-def _beside(name: str, folder: Path) -> Path:
+def beside(name: str, folder: Path) -> Path:
     path = folder / as_path(v.text(name))
     if not os.path.exists(path) and os.path.exists(turned := folder / name.replace("\\", "/")):
         return turned
     return shipped.FOLDER / f"{name}.csv" if name in shipped.names(".csv") and not os.path.exists(path) else path
 
 
-def matches(pattern: str, folder: Path) -> list[Path]:
+def _matches(pattern: str, folder: Path) -> list[Path]:
     """The files of a pattern or a folder, by name. Letter case is ignored, as it is on Windows."""
-    path = _beside(pattern, folder)
+    path = beside(pattern, folder)
     if os.path.isfile(path) or not (os.path.isdir(path) or glob.has_magic(pattern)):
         return [path]
     pattern = f"{glob.escape(pattern)}/*" if os.path.isdir(path) else pattern.replace("\\", "/")
@@ -135,7 +144,7 @@ def _profile(
     heights, others = columns.column(z, key="z"), [name for name in names if name != z]
     if column is None and len(others) != 1:
         raise ModelError(f"Name the column. {suggestion('', others)}")
-    values = columns.column(column or others[0], factor, f"{key} per length" if key in ("mass", "inertia") else key)
+    values = columns.column(column or others[0], factor, _PER_LENGTH.get(key, key))
     order = slice(None, None, 1 if heights[-1] > heights[0] else -1)
     return Table(heights[order].tolist(), values[order].tolist(), interpolation=interpolation)
 

@@ -1,7 +1,9 @@
 """Writing a model file, which `load` reads back to the same numbers."""
 
 import dataclasses
+import glob
 import os
+import posixpath
 from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
@@ -10,6 +12,7 @@ import numpy as np
 import tomli_w
 from scipy import sparse
 
+from tmdctl.analysis.equilibrium import shedding_of
 from tmdctl.design.checks import Check
 from tmdctl.design.metrics import Metric, metric
 from tmdctl.design.result import Design
@@ -17,7 +20,7 @@ from tmdctl.errors import ModelError
 from tmdctl.files import shipped
 from tmdctl.files.case import FORMAT, Case
 from tmdctl.files.disk import PathLike, writable, write_text
-from tmdctl.files.references import paths_in
+from tmdctl.files.references import Matches, beside, paths_in
 from tmdctl.files.vocabulary import METRICS, SPECTRA, STRUCTURES
 from tmdctl.loads.records import History, Together
 from tmdctl.loads.stationary import Drawn, Stationary, Sum
@@ -151,8 +154,10 @@ class _Writer:
         table = {"metric": measure._kind} | self.fields(measure, skip="load")
         if load := getattr(measure, "load", None):
             table["load"] = name = self.reference(load, ranged="speeds" in table)
-            if isinstance(load, Stationary) and isinstance(name, str) and "speeds" not in table and load._wind():
-                table["load"] = name if not _sheds(load) else self.load(load)
+            if isinstance(name, str) and "speeds" not in table and isinstance(load, Stationary) and shedding_of(load):
+                table["load"] = self.load(load)
+            elif isinstance(name, str) and tuple(table.get("speeds", ())) == self.case.speeds.get(name):
+                del table["speeds"]  # so that the check follows the load's range when that is edited
         return table
 
     def check(self, check: Check) -> Any:
@@ -173,6 +178,9 @@ class _Writer:
     def plain(self, value: Any) -> Any:
         if isinstance(value, Path):
             return self.path(value)
+        if isinstance(value, Matches) and self.folder:
+            patterns = [self.pattern(value.folder, pattern) for pattern in value.patterns]
+            return patterns[0] if len(patterns) == 1 else patterns
         if isinstance(value, Metric):
             return self.metric(value)
         for name, kind in SHAPES.items():
@@ -193,8 +201,13 @@ class _Writer:
             )
         return [self.plain(entry) for entry in value] if isinstance(value, tuple | list | range) else value
 
+    def pattern(self, folder: Path, pattern: str) -> str:
+        if not glob.has_magic(pattern) or (folder / pattern).exists():
+            return self.path(beside(pattern, folder))
+        return posixpath.normpath(posixpath.join(glob.escape(self.path(folder)), pattern.replace("\\", "/")))
+
     def path(self, path: Path) -> str:
-        if path.parent == shipped.FOLDER:
+        if path.parent == shipped.FOLDER and path.suffix == ".csv":
             return path.stem
         if self.folder is None:
             return path.name
@@ -202,10 +215,6 @@ class _Writer:
             return Path(os.path.relpath(path.resolve(), self.folder)).as_posix()
         except ValueError:  # another drive
             return path.resolve().as_posix()
-
-
-def _sheds(load: Stationary) -> bool:
-    return any(type(part) is SPECTRA["vortex_shedding"] for part in load._parts())
 
 
 def _same(first: Any, second: Any) -> bool:

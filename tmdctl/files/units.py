@@ -21,7 +21,7 @@ _RATIO = {"%": 0.01}
 
 BY_KEY: dict[str, dict[str, float]] = {
     **dict.fromkeys(("mass", "modal_mass"), _MASS),
-    **dict.fromkeys(("storey_height", "heights", "z", "width", "radius", "length"), LENGTH),
+    **dict.fromkeys(("storey_height", "heights", "z", "width", "radius", "length", "diameter", "wall"), LENGTH),
     **dict.fromkeys(("damping", "intensity", "turbulence"), _RATIO),
     "mass per length": {f"{unit}/m": factor for unit, factor in _MASS.items()},
     "inertia": {f"{unit}m2": factor for unit, factor in _MASS.items()},

@@ -12,7 +12,7 @@ from tmdctl.loads.buffeting import Buffeting
 from tmdctl.loads.spectra import CloughPenzien, KanaiTajimi, Spectrum, WhiteNoise
 from tmdctl.loads.stationary import Stationary
 from tmdctl.loads.vortex import VortexShedding
-from tmdctl.model.lines import beam, line_structure
+from tmdctl.model.lines import beam, line_structure, tube
 from tmdctl.model.matrices import from_matrices
 from tmdctl.model.storeys import from_modes, sdof, shear_building
 from tmdctl.model.structure import Structure
@@ -22,6 +22,7 @@ STRUCTURES: dict[str, Callable[..., Structure]] = {
     "shear_building": shear_building,
     "line_structure": line_structure,
     "beam": beam,
+    "tube": tube,
     "from_matrices": from_matrices,
     "from_modes": from_modes,
 }

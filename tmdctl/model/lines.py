@@ -2,6 +2,7 @@
 
 from collections.abc import Mapping, Sequence
 from dataclasses import KW_ONLY, replace
+from functools import partial
 from typing import Annotated, Any
 
 import numpy as np
@@ -12,7 +13,7 @@ from tmdctl.errors import KeyedError, ModelError, inside
 from tmdctl.model import validation as v
 from tmdctl.model.damping import ByMode, modal_damping
 from tmdctl.model.limits import within
-from tmdctl.model.profiles import Profile, Table, evaluate, fitted
+from tmdctl.model.profiles import Profile, Table, evaluate, fitted, kinks
 from tmdctl.model.span import BASE, DIRECTIONS, Span, panel_edges
 from tmdctl.model.storeys import base_rows
 from tmdctl.model.structure import Points, Recipe, Structure, upright
@@ -149,6 +150,53 @@ def beam(
         for way in direction
     ]
     return _line(height, mass, None, found, section, recipe)._with_points(points)
+
+
+@v.validated
+def tube(
+    *,
+    height: v.Positive,
+    diameter: Profile,
+    wall: Profile,
+    modulus: v.Positive,
+    density: v.Positive,
+    damping: ByMode,
+    added_mass: Profile = 0.0,
+    modes: v.Count = 4,
+    section: AnySection | None = None,
+    points: Points | None = None,
+) -> Structure:
+    """A round chimney or mast from its dimensions, as a `beam` that bends both ways.
+
+    Parameters
+    ----------
+    diameter, wall
+        Profiles of the outer diameter and the wall's thickness, in metres.
+    modulus, density
+        Of the material, in Pa and kg/m3.
+    added_mass
+        A profile in kg/m, for lining, ladders and flanges.
+    section
+        By default the diameter alone, which serves for vortex shedding.
+    """
+    arguments = dict(locals())
+    for name, least in (("diameter", 1e-9), ("wall", 1e-9), ("added_mass", 0.0)):
+        arguments[name] = v.named(name, partial(fitted, height=height, least=least), arguments[name])
+    profiles = [arguments[name] for name in ("diameter", "wall", "added_mass")]
+    z = np.unique(np.concatenate([np.linspace(0, height, 401), *(kinks(each, height) for each in profiles)]))
+    outer, thickness, added = (evaluate(each, z, height) for each in profiles)
+    if (inner := outer - 2 * thickness).min() < 0:
+        raise KeyedError("wall is thicker than half the diameter. Give both in metres.")
+    made = beam(
+        height=height,
+        mass=Table(z.tolist(), density * np.pi * (outer**2 - inner**2) / 4 + added),
+        rigidity=Table(z.tolist(), modulus * np.pi * (outer**4 - inner**4) / 64),
+        damping=damping,
+        modes=modes,
+        section=section or Section(arguments["diameter"]),
+        points=points,
+    )
+    return replace(made, _recipe=Recipe("tube", arguments | {"section": section and made._line().section}))
 
 
 def _bending_modes(height: float, mass: Any, rigidity: Any, count: int) -> tuple[Array, list[Table]]:

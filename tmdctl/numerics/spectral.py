@@ -2,10 +2,10 @@
 
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
-from functools import cached_property
+from functools import cached_property, lru_cache
 
 import numpy as np
-from scipy.interpolate import make_interp_spline
+from scipy.interpolate import BSpline, make_interp_spline
 
 from tmdctl.errors import ModelError
 from tmdctl.numerics.plant import Array, Plant, is_stepped
@@ -44,10 +44,14 @@ def tabulate(
     x = np.linspace(ends[0], ends[1], max(9, int(np.ceil((ends[1] - ends[0]) / step)) + 1))
     f = knee * np.expm1(x)
     spline = make_interp_spline(x, exact(f) * np.exp(decay * x)[:, None, None], k=5)
+    basis, coefficients = BSpline(spline.t, np.eye(len(x)), 5), spline.c.reshape(len(x), -1)
 
     def within(f: Array) -> Array:
+        """As a matrix product over the knots that matter, which is far faster than the spline for many inputs."""
         x = np.log1p(f / knee)
-        return np.asarray(spline(x) * np.exp(-decay * x)[:, None, None])
+        weights = basis(x) * np.exp(-decay * x)[:, None]
+        used = weights.any(axis=0)
+        return np.asarray(weights[:, used] @ coefficients[used]).reshape(len(f), *spline.c.shape[1:])
 
     return Density(within, np.array([low, *f[5:-2:5], high]))
 
@@ -61,9 +65,9 @@ def moments(plant: Plant, density: Density, orders: Sequence[int]) -> Array:
         If a pole is not strictly in the left half plane: the integral would be finite, and wrong.
     """
     base = plant.nominal()
-    resolvent = Resolvent(base.A)
+    resolvent = _resolvent(base.A.tobytes(), len(base.A))
     require_stable(resolvent.poles)
-    edges = graded(density.edges, resolvent.poles)
+    edges, noise = graded(density.edges, resolvent.poles), 1e-26 * _reach(base, density)
     for _ in range(12):
         f, half = kronrod(edges)
         powers = f ** np.array(orders)[:, None]
@@ -73,12 +77,18 @@ def moments(plant: Plant, density: Density, orders: Sequence[int]) -> Array:
         panels = (powers[..., None] * spectra).reshape(len(orders), len(half), len(KRONROD), -1)
         errors = np.abs(KRONROD_ERROR @ panels) * half[:, None]
         # An output that nothing drives is rounding noise, which no grid resolves.
-        allowed = _TOLERANCE * values + 1e-26 * _reach(base, density)
+        allowed = _TOLERANCE * values + noise
         if (errors.sum(axis=1) <= allowed).all():
             return values + 1j * changes if is_stepped(plant.A) else values
         coarse = (errors > allowed[:, None] / len(half)).any(axis=(0, 2))
         edges = np.union1d(edges, edges[:-1][coarse] + half[coarse])
     raise ModelError("The response spectrum cannot be integrated to 0.1 %. Smooth the load's spectrum.")
+
+
+@lru_cache(maxsize=12)
+def _resolvent(A: bytes, size: int) -> Resolvent:
+    """Several metrics of one system ask for the same one in turn."""
+    return Resolvent(np.frombuffer(A).reshape(size, size))
 
 
 def _reach(plant: Plant, density: Density) -> Array:
@@ -94,29 +104,34 @@ def _integrand(
     B, C = resolvent.into @ base.B, base.C @ resolvent.out_of
     (n, inputs), outputs = B.shape, len(C)
     spectra = np.empty((len(f), outputs))
-    changes = np.zeros((*plant.A.shape[:-2], len(weights), outputs))
+    with_steps = is_stepped(plant.A)
+    sums = [
+        np.zeros((len(weights), outputs, *shape), complex)
+        for shape in ((n, n), (n, inputs), (n,), (inputs,))[: 4 * with_steps]
+    ]
     for part in chunks(len(f), max(n * outputs, inputs**2) // 4):
         s = 2j * np.pi * f[part]
         observed = resolvent.solve(s, C, left=True)
         G = (observed.reshape(-1, n) @ B).reshape(-1, outputs, inputs) + base.D
         drive = _apply(density.within(f[part]), G.conj())
         spectra[part] = np.einsum("fki,fki->fk", G, drive).real
-        if not is_stepped(plant.A):
+        if not with_steps:
             continue
         # dG = dC R B + C R dA R B + C R dB + dD, with R the resolvent, summed against S G^H.
         state = resolvent.solve(s, (drive.reshape(-1, inputs) @ B.T).reshape(-1, outputs, n))
         for order, w in enumerate(weights[:, part]):
             adjoint = (observed * w[:, None, None]).transpose(1, 2, 0)
-            on_A = resolvent.into.T @ (adjoint @ state.transpose(1, 0, 2)) @ resolvent.out_of.T
-            on_B = resolvent.into.T @ (adjoint @ drive.transpose(1, 0, 2))
-            on_C = np.tensordot(w, state, 1) @ resolvent.out_of.T
-            changes[:, order] += 2 * (
-                np.einsum("pij,kij->pk", plant.A.imag, on_A.real)
-                + np.einsum("pij,kij->pk", plant.B.imag, on_B.real)
-                + np.einsum("pki,ki->pk", plant.C.imag, on_C.real)
-                + np.einsum("pki,ki->pk", plant.D.imag, np.tensordot(w, drive, 1).real)
-            )
-    return spectra, changes
+            for total, other in zip(sums[:2], (state, drive), strict=True):
+                total[order] += adjoint @ other.transpose(1, 0, 2)
+            for total, other in zip(sums[2:], (state, drive), strict=True):
+                total[order] += np.tensordot(w, other, 1)
+    if not with_steps:
+        return spectra, np.zeros(0)
+    into, out_of = resolvent.into.T, resolvent.out_of.T
+    on_A, on_B = (into @ sums[0] @ out_of).real, (into @ sums[1]).real
+    changes = np.tensordot(plant.A.imag, on_A, ((1, 2), (2, 3))) + np.tensordot(plant.B.imag, on_B, ((1, 2), (2, 3)))
+    changes += np.einsum("pki,oki->pok", plant.C.imag, (sums[2] @ out_of).real)
+    return spectra, 2 * (changes + np.einsum("pki,oki->pok", plant.D.imag, sums[3].real))
 
 
 def _apply(S: Array, vectors: Array) -> Array:

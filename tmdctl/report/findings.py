@@ -67,7 +67,7 @@ def examine(
         loads, demands = {}, []
         for name in case.loads:
             with inside(f"loads.{name}"):
-                loads[name], sized = load_part(case, name, executor)
+                loads[name], sized = load_part(case, name, verdicts, executor)
             demands += [sized] if sized else []
         winds = [_stability(case.system, wind, top) for wind, top in _winds(given).items()]
         designed, compared = design and _design(design), _comparison(given, design) if compare else None

@@ -3,7 +3,7 @@
 from collections.abc import Sequence
 from concurrent.futures import Executor
 from contextlib import suppress
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from functools import partial
 from typing import Any
 
@@ -18,6 +18,7 @@ from tmdctl.analysis.response import Response, response
 from tmdctl.analysis.statistics import record_statistics
 from tmdctl.analysis.sweep import sweep
 from tmdctl.design.actuators import actuator_report
+from tmdctl.design.checks import Verdict
 from tmdctl.design.effective import effective_damping
 from tmdctl.design.responses import Peak, Rms
 from tmdctl.design.sizing import Sizing, sizing
@@ -87,16 +88,17 @@ def _recorded(system: System, names: Sequence[str], load: Any, executor: Executo
     return _Side(figures, warnings=found.warnings, result=found)
 
 
-def _outputs(case: Case, name: str) -> tuple[list[str], list[str]]:
+def _outputs(case: Case, name: str, verdicts: Sequence[Verdict]) -> tuple[list[str], list[str]]:
     """Those that the load reaches and that are finite, and why any others are left out."""
     assembly, load = case.system._assembly, case.loads[name]
     if wanted := [each for each in case.outputs.get(name, ()) if case.system.dampers or not of_damper(each)]:
         return list(assembly.outputs(wanted)), []
     names = list(chosen(assembly, None))
-    for check in case.checks:
+    for check, where in ((verdict.check, verdict.where.split(", ")) for verdict in verdicts):
         own = getattr(check.metric, "load", None)
         if (own is load or own == (load,)) and (case.system.dampers or not check.metric._of_dampers):
-            names += matched if len(matched := check.metric._outputs(assembly)) <= 2 else []
+            matched = check.metric._outputs(assembly)
+            names += [output for output in matched if len(matched) <= 2 or output in where]
     names = list(dict.fromkeys(names))
     if isinstance(load, Stationary):
         air = Air(assembly, load, linear=True)
@@ -108,12 +110,14 @@ def _outputs(case: Case, name: str) -> tuple[list[str], list[str]]:
     return kept, list(infinite.values())
 
 
-def load_part(case: Case, name: str, executor: Executor | None) -> tuple[Part, Sizing | None]:
+def load_part(
+    case: Case, name: str, verdicts: Sequence[Verdict], executor: Executor | None
+) -> tuple[Part, Sizing | None]:
     """With the demands on the dampers, where there are any and the system is stable."""
     system, load, speeds = case.system, case.loads[name], case.speeds.get(name)
     stationary, count = isinstance(load, Stationary), len(load) if isinstance(load, Sequence) else 1
     kind = next((key for key, each in SPECTRA.items() if type(load) is each), "sum" if stationary else "records")
-    names, notes = _outputs(case, name)
+    names, notes = _outputs(case, name, verdicts)
     run: Any = (
         partial(_over_speeds, speeds=speeds)
         if speeds
@@ -190,20 +194,25 @@ def _sheet(title: str, names: Sequence[str], sides: dict[str, _Side], own: Any) 
 def _second_opinion(part: Part, system: System, load: Stationary, speeds: tuple[float, float], bare: _Side) -> None:
     if (shedding := shedding_of(load)) is None:
         return
-    code = en1991_vortex(system, shedding)
+    structure = system.structure
+    across = [int(i) + 1 for i in np.argsort(structure.frequency) if structure._reach[1, i]]
+    code, *higher = (en1991_vortex(system, shedding, mode=mode) for mode in across[:8])
+    codes = [code, *(each for each in higher if each.speed <= 1.25 * speeds[1])]
     sways = [figures for name, figures in bare.figures.items() if name.startswith("disp_y")]
     ours = max((figures["peak"] for figures in sways), default=np.inf)
     if not sways:
         with suppress(UnstableError):
             ours = Peak("disp_y_*", load, speeds=speeds)(system.bare())
-    part.sheets += code._sheets()
+    part.sheets.append(replace(code._sheets()[0], rows=[each._sheets()[0].rows[0] for each in codes]))
     part.remarks.append(
         f"The bare structure peaks at {ours:.4g} m by this model, and at {code.peak:.4g} m by the code."
     )
-    keys = "mode", "scruton", "reynolds", "speed", "rms", "peak_factor", "peak"
+    keys = "mode", "frequency", "scruton", "reynolds", "speed", "rms", "peak_factor", "peak"
     part.data["en1991"] = {key: getattr(code, key) for key in keys}
-    if speeds[0] <= code.speed <= 1.25 * speeds[1]:
-        part.warnings += code._doubts(ours)
+    part.data["en1991"]["higher_modes"] = [{key: getattr(each, key) for key in keys} for each in codes[1:]]
+    part.warnings += [
+        doubt for each in codes if speeds[0] <= each.speed <= 1.25 * speeds[1] for doubt in each._doubts(ours)
+    ]
     if not speeds[0] <= code.speed <= speeds[1] / 1.25:
         part.warnings.append(
             f"Vortex resonance starts at {code.speed:.3g} m/s and peaks somewhat above, which the speeds checked, "
@@ -225,7 +234,7 @@ def _of_dampers(
     elif isinstance(load, Sequence) and len(load) > 1:
         with suppress(ModelError):
             spread = record_statistics(system, load, names, executor=executor)
-            tables = {key: getattr(spread, key) for key in ("mean", "cov", "worst", "worse")}
+            tables = {key: getattr(spread, key) for key in ("mean", "cov", "worst", "worse", "worst_record")}
             part.data["statistics"] = {n: {key: table.get(n) for key, table in tables.items()} for n in spread.ratio}
             part.sheets += spread._sheets()
             part.plots.append(Plot("Ratios, record by record", spread.plot))

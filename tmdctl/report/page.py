@@ -18,6 +18,7 @@ from tmdctl.loads.buffeting import Buffeting
 from tmdctl.loads.records import histories
 from tmdctl.loads.stationary import Stationary
 from tmdctl.loads.vortex import VortexShedding
+from tmdctl.model.signals import unit
 from tmdctl.numerics.parallel import one_thread
 from tmdctl.report.findings import Findings
 from tmdctl.report.parts import Plot
@@ -60,11 +61,12 @@ def _assumptions(findings: Findings) -> list[str]:
             )
             found += [
                 f"Load {name}: {record.name} has {len(samples.values)} samples at {samples.dt:g} s, and peaks at "
-                f"{abs(samples.values).max():.4g} in SI."
+                f"{abs(samples.values).max():.4g} {unit(samples.inputs[0])}."
                 for record in list(histories(load))[:200]
                 for samples in [record._samples(case.system._assembly)]
             ]
-    for way, share in findings.data["modes"]["missing_mass"].items():
+    shaken = any(not (isinstance(load, Stationary) and load._wind()) for load in case.loads.values())
+    for way, share in findings.data["modes"]["missing_mass"].items() if shaken else ():
         found += [
             f"The modes leave out {100 * share:.1f} % of the mass along {way}, which ground motion moves rigidly."
         ] * bool(share)

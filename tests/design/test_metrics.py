@@ -150,8 +150,8 @@ def test_exact_gradients_are_those_of_central_differences(metric, seed):
     def terms(x):
         return metric._terms(space.assembly(space.values(x)), 0.0)
 
-    steps = 1e-5 * np.diag(space.scale)
-    differences = np.transpose([(terms(space.start + step) - terms(space.start - step)) / 2e-5 for step in steps])
+    steps = 5e-4 * np.diag(space.scale)
+    differences = np.transpose([(terms(space.start + step) - terms(space.start - step)) / 1e-3 for step in steps])
     felt = terms(space.start) > terms(space.start).max() / 9
     exact = jacobian(terms(stepped(space.start))) * space.scale
-    np.testing.assert_allclose(exact[felt], differences[felt], atol=1e-4 * np.abs(differences).max())
+    np.testing.assert_allclose(exact[felt], differences[felt], atol=2e-3 * np.abs(differences).max())

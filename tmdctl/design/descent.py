@@ -35,14 +35,24 @@ class Descent:
         self._goals, self._limits = ([], [*goals, *limits]) if self._racing else (goals, limits)
         self._point, self._rows = b"", dict[Demand | str, Array]()
 
-    def run(self, x: Array, tolerance: float, enough: float) -> Array:
+    def run(self, x: Array, tolerance: float, enough: float, zoom: float) -> Array:
         space, metric = self._space, self._first.metric
         (low, high), scale = space.box, space.scale
         if self._racing and isinstance(metric, CriticalSpeed):
             speed, top = -self._first.held(assembly_for([], space, x)) - 1e-3, np.log(1.05 * metric.max_speed)
             x, low, high, scale = (np.append(*pair) for pair in ((x, speed), (low, -9), (high, top), (scale, 0.5)))
+        kinked = any(demand.metric._rough for demand in (*self._goals, *self._limits))
         if self._values(x) is not None:
-            x = minimax(self._values, self._slopes, x, (low, high), scale, tolerance=tolerance, enough=enough)
+            x = minimax(
+                self._values,
+                self._slopes,
+                x,
+                (low, high),
+                zoom * scale,
+                tolerance=tolerance,
+                enough=enough,
+                kinked=kinked,
+            )
         return x[: self._size]
 
     def _evaluate(self, x: Array) -> None:

@@ -17,7 +17,7 @@ from tmdctl.errors import UnstableError
 from tmdctl.numerics.minimax import Rows
 from tmdctl.numerics.plant import Array
 
-_BLURS = (1e-2, 1e-3, 1e-4, 1e-5)
+_BLURS = (1e-2, 3e-3, 1e-3, 3e-4, 1e-4, 1e-5)
 
 
 class Found(NamedTuple):
@@ -78,18 +78,19 @@ class Problem:
 
         def advance(goals: Sequence[Demand], limits: Sequence[Demand], enough: float = -np.inf) -> Found:
             nonlocal x
-            x = Descent(space, goals, limits).run(x, tolerance if enough == -np.inf else 1e-6, enough)
+            x = Descent(space, goals, limits).run(x, tolerance if enough == -np.inf else 1e-6, enough, zoom)
             found = self._judge(space, x)[1]
             self.latest = found if found.beats(self.latest) else self.latest
             return found
 
-        now = best
+        now, zoom = best, 1.0
         if now.tier == 2:
             now = advance([replace(demand, unborn=True) for demand in self._needing_stability()], [], -0.1)
-        blurs = _BLURS if any(demand.cusped for demand in self.limits) else ()
-        for blur in (*blurs[: 2 if tolerance > 1e-8 else None], 0.0):
+        blurs = _BLURS if any(demand.cusped for demand in self.demands) else ()
+        for blur in (*blurs[: 3 if tolerance > 1e-8 else None], 0.0):
             goal, *limits = (demand.blurred(blur) for demand in self.demands)
-            if now.tier == 1 or (blur and not now.tier):
+            zoom = np.sqrt(blur / _BLURS[0]) if blur else zoom  # the rows are smooth only as far as the blur reaches
+            if now.tier == 1 or (blur == _BLURS[0] and limits and not now.tier):
                 now = advance(limits, [], -0.01) if limits else advance([goal], [])
             for _ in range(16):
                 if now.tier:

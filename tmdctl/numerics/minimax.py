@@ -44,12 +44,14 @@ def minimax(
     *,
     tolerance: float,
     enough: float = -np.inf,
+    kinked: bool = False,
 ) -> Array:
     """The best point met by SLSQP, which is never worse than ``start``.
 
     ``values`` gives None where there is no value, as for an unstable system; ``start`` must have one. A step of
     ``scale`` in each variable should matter about as much. The search stops early at a goal below ``enough``.
-    Under limits it goes only so far from the start, so call it again while it gains.
+    Under limits it goes only so far from the start, so call it again while it gains. With ``kinked`` functions it
+    gives up when it stalls.
     """
     first = values(start)
     assert first is not None
@@ -57,6 +59,7 @@ def minimax(
     wall = Rows(first.goals + _WALL, np.full(len(first.limits), _WALL))
     known: dict[bytes, Rows] = {np.zeros(n).tobytes(): first}
     gradients: dict[bytes, Rows] = {}
+    merits, lately, patience = [np.inf], [first.rank], 25 + 2 * n if kinked else 10**6
 
     def point(y: Array) -> Array:
         x, near = start + scale * y[:n], 1e-11 * scale
@@ -68,7 +71,15 @@ def minimax(
             known[key] = rows = (np.isfinite(y).all() and values(point(y))) or wall
             if rows is not wall and rows.rank < best[0]:
                 best = rows.rank, point(y)
-            if best[0] < (False, enough):
+            merits.append(min(merits[-1], rows.goals.max() + 3 * rows.limits.max(initial=0.0)))
+            # At a kink the line search fails over and over, and SLSQP does not notice.
+            stalled = (
+                len(merits) > patience
+                and merits[-patience] - merits[-1] < tolerance
+                and not (best[0][0], best[0][1] + tolerance) < lately[-patience]
+            )
+            lately.append(best[0])
+            if stalled or best[0] < (False, enough):
                 raise _Enough
         return known[key]
 

@@ -29,7 +29,7 @@ def simulate(records):
     for storeys, targets in ((10, (60, 80)), (76, (12, 40))):
         system = damped_frame(storeys)
         plant, work = system.ss("ground_x", "disp_x_*"), f"`simulate`, {len(records)} records, {storeys} storeys"
-        ours, found = timed(lambda system=system: tmd.simulate(system, records, "disp_x_*", substeps=1))
+        ours, found = timed(lambda system=system: tmd.simulate(system, records, "disp_x_*", substeps=1), 5)
         peaks = np.transpose(list(found.peak.values()))
         theirs, b = timed(lambda plant=plant: peers.forced_peaks(plant, records), 5)
         yield Row(work, "`forced_response`", ours, theirs, targets[0], agreement(peaks, b, 1e-7))
@@ -38,7 +38,7 @@ def simulate(records):
 
 
 def study(records):
-    ours, found = timed(lambda: tmd.study(records, **STUDY, substeps=1))
+    ours, found = timed(lambda: tmd.study(records, **STUDY, substeps=1), 6)
     host = tmd.sdof(mass=1.0, frequency=1 / STUDY["periods"][9], damping=0.02)
     damped = tmd.System(host, tmd.rules.sadek(host, mass_ratio=0.02, exact=True))
     outputs = ["disp_x_top", "acc_x_top", "stroke_x_tmd1"]
@@ -100,7 +100,7 @@ def workers(records):
     from distributed import Client, LocalCluster
 
     def on(executor):
-        return timed(lambda: tmd.study(records, **STUDY, substeps=1, executor=executor).ratio["displacement"], 8)
+        return timed(lambda: tmd.study(records, **STUDY, substeps=1, executor=executor).ratio["displacement"], 6)
 
     def on_pool(count):
         with ProcessPoolExecutor(count) as pool:
@@ -112,7 +112,8 @@ def workers(records):
             return on(client.get_executor(pure=False))
 
     for name, run in (("processes", on_pool), ("Dask workers", on_cluster)):
-        (one, a), (two, b) = run(1), run(2)
+        runs = [run(count) for count in (1, 2, 1, 2)]  # in turn, so that a drift in the machine's speed cancels
+        (one, a), (two, b) = (min(runs[side::2], key=lambda each: each[0]) for side in (0, 1))
         yield Row(f"`study` on two {name}", "one", two, one, 1.7, agreement(a, b, 0))
 
 

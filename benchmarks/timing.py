@@ -30,7 +30,7 @@ class Row(NamedTuple):
 def timed(function, budget=2.0):
     """The least time of as many runs as fit in the budget, one at least, and the answer."""
     times = []
-    while sum(times) < budget and len(times) < 30:
+    while sum(times) < budget and len(times) < 500:
         start = time.perf_counter()
         answer = function()
         times.append(time.perf_counter() - start)
@@ -41,7 +41,7 @@ def agreement(ours, theirs, allowed):
     gap = np.max(np.abs(np.subtract(ours, theirs)) / np.abs(theirs).max(axis=-1, keepdims=True))
     if not gap <= allowed:
         raise SystemExit(f"The answers differ by {gap:.2g}, and {allowed:g} is allowed.")
-    return f"equal to {gap:.0e}"
+    return f"equal to {gap:.0e}" if gap else "identical"
 
 
 def frame(storeys):

@@ -1,5 +1,6 @@
 """A goal or a limit as smooth rows that must not be positive, in the scenarios that matter so far."""
 
+from contextlib import suppress
 from dataclasses import dataclass, field, replace
 from typing import Any
 
@@ -64,7 +65,10 @@ class Demand:
         if isinstance(metric, ModalDamping):
             self.size = max(self.limit or 0.1, _DAMPING)
         elif isinstance(metric, Custom):
-            self.size = abs(self.limit or 0.0)
+            first = 0.0
+            with suppress(UnstableError):
+                first = float(metric._terms(assembly, 0.0)[0])
+            self.size = abs(self.limit or (first if np.isfinite(first) else 0.0)) or 1.0
 
     def badness(self, terms: Array) -> Array:
         metric = self.metric
@@ -72,8 +76,7 @@ class Demand:
             floor = 1e-6 * terms.real.max() + 1e-200
             terms = np.log(np.where(terms.real > floor, terms, floor) / (self.limit or 1.0))
         else:
-            self.size = self.size or float(np.abs(np.nan_to_num(terms, posinf=0, neginf=0)).max())
-            terms = (terms - (self.limit or 0.0)) / (self.size or 1.0)
+            terms = (terms - (self.limit or 0.0)) / self.size
         return np.asarray(metric._sense * terms + self.safety)
 
     def rows(self, assembly: Assembly, speed: Any = None) -> Array:

@@ -142,7 +142,9 @@ def _unaided(freedom: Freedom, goal: Metric, limits: Sequence[Check]) -> Design:
     kept = [check for check in limits if freedom.system.dampers or not check.metric._of_dampers]
     if not kept:
         raise ModelError("No limit concerns the structure.")
-    return assessed(freedom, freedom.system, goal, kept)
+    design = assessed(freedom, freedom.system, goal, kept)
+    dropped = [f"With no damper, the limit on {check} is left out." for check in limits if check not in kept]
+    return replace(design, warnings=(*design.warnings, *dropped))
 
 
 def _demand(check: Check, system: System) -> Demand:

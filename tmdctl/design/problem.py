@@ -83,7 +83,7 @@ class Problem:
             self.latest = found if found.beats(self.latest) else self.latest
             return found
 
-        now, zoom = best, 1.0
+        now, zoom, unhindered = best, 1.0, self.smooth and not space.excess(space.values(x)).size
         if now.tier == 2:
             now = advance([replace(demand, unborn=True) for demand in self._needing_stability()], [], -0.1)
         blurs = _BLURS if any(demand.cusped for demand in self.demands) else ()
@@ -97,9 +97,7 @@ class Problem:
                     break
                 before, now = now, advance([goal], limits)
                 # A run has a bounded reach, and SLSQP stalls at a kink, where a fresh Hessian often gets it going.
-                if (self.smooth and not space.excess(space.values(x)).size) or not now.beats(
-                    before, 10 * tolerance + 1e-5
-                ):
+                if unhindered or not now.beats(before, 10 * tolerance + 1e-5):
                     break
         return self.latest
 

@@ -142,14 +142,14 @@ class Search:
     def _settle(self, count: int, *, final: bool) -> float:
         """Refine the best design until its scenarios hold its true worst cases. Returns the largest miss."""
         problem, largest = self.problem, 0.0
-        rough = final and all(demand.exact for demand in problem.demands)
+        polish = final and all(demand.exact for demand in problem.demands)
         for _ in range(16):
             if missed := problem.widen(self.best[count]):
                 largest = max(largest, missed)
-                tolerance = _ROUGH_TOLERANCE if rough or not final else 1e-9
+                tolerance = _ROUGH_TOLERANCE if polish or not final else 1e-9
                 self.best[count] = problem.refine(problem.judge(self.best[count].drafts)[1], tolerance)
-            elif rough:
-                before, rough = self.best[count], False
+            elif polish:
+                before, polish = self.best[count], False
                 self._keep(count, [problem.finish(problem.refine(before))])
                 if not self.best[count].beats(before, 1e-6):
                     break

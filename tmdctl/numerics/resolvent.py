@@ -61,10 +61,7 @@ class Resolvent:
         n, (outputs, inputs) = len(B), plant.D.shape
         G = np.empty((outputs, inputs, len(s)), complex).transpose(2, 0, 1)  # python-control's order in memory
         if self._triangle is None and n * outputs * inputs <= _MOST_RESIDUES:
-            residues, flat = (C[:, None] * B.T).reshape(-1, n), G.transpose(1, 2, 0).reshape(-1, len(s))
-            for part in chunks(len(s), 8 * n):
-                distance = s[part] - self.poles[:, None]
-                np.matmul(residues, np.reciprocal(distance, out=distance), out=flat[:, part])
+            self._from_residues((C[:, None] * B.T).reshape(-1, n), s, G.transpose(1, 2, 0).reshape(-1, len(s)))
         else:
             for part in chunks(len(s), n * min(inputs, outputs)):
                 if inputs <= outputs:
@@ -74,6 +71,17 @@ class Resolvent:
         if plant.D.any():
             G += plant.D
         return G
+
+    def _from_residues(self, residues: Array, s: Array, out: Array) -> None:
+        """A conjugate pair gives ``2 (Re r (s - Re p) - Im r Im p) / ((s - p)(s - conj p))``, in real arithmetic."""
+        upper = self.poles.imag >= 0
+        p, r = self.poles[upper, None], residues[:, upper] * np.where(self.poles[upper].imag > 0, 2, 1)
+        weights = np.hstack([r.real, -r.imag * p.imag.T])
+        for part in chunks(len(s), 8 * len(self.poles)):
+            terms = np.empty((2, len(p), len(s[part])), complex)
+            np.reciprocal((s[part] - p) * (s[part] - p.conj()), out=terms[1])
+            np.multiply(s[part] - p.real, terms[1], out=terms[0])
+            np.matmul(weights, terms.reshape(2 * len(p), -1).view(float), out=out[:, part].view(float))
 
 
 def frequency_response(plant: Plant, f: Array) -> Array:

@@ -14,7 +14,7 @@ from tmdctl.numerics.plant import Array, Plant, balance
 from tmdctl.numerics.resolvent import chunks
 
 _FEW = 10_000
-_STRETCH = 500_000  # outputs held at a time, so that memory does not grow with a record's length
+_STRETCH = 300_000  # outputs held at a time, so that memory does not grow with a record's length
 
 
 class Stepper:
@@ -28,6 +28,7 @@ class Stepper:
         self._length = 32 if self._outputs * self._inputs < 6 or len(A) > 100 else 16
         self._step = self._advance(np.eye(len(A), len(A) + self._inputs), 1)[:, 0]
         self._within: dict[int, Array] = {}
+        self._scratch = np.zeros(0)
 
         # A block is known by its first state and its samples. By doubling, find C Phi**i and Phi**i [now, next].
         n, m, length = len(A), self._inputs, self._length
@@ -110,13 +111,16 @@ class Stepper:
             np.matmul(blocks[:, n:], self._forcing, out=forcing[1:])
             states = self._states(forcing)
             blocks[:, :n], state = states[:-1], states[-1]
-            y = (self._observe @ blocks.T).reshape(self._outputs, length, count)
+            if len(self._scratch) < (size := len(self._observe) * count):
+                self._scratch = np.empty(size)  # kept, since fresh memory costs as much as a pass over it
+            y = np.matmul(self._observe, blocks.T, out=self._scratch[:size].reshape(-1, count))
+            y = y.reshape(self._outputs, length, count)
             y[:, left - (count - 1) * length :, -1] = 0.0
             yield blocks, y, left
 
     def history(self, u: Array) -> Array:
         """The outputs at the samples, with a row for each output."""
-        parts = [y.mT.reshape(self._outputs, -1) for _, y, _ in self._stretches(u)]
+        parts = [y.mT.copy().reshape(self._outputs, -1) for _, y, _ in self._stretches(u)]
         return np.hstack(parts)[:, : len(u)]
 
     def summary(self, u: Array, substeps: int | None) -> tuple[Array, Array]:

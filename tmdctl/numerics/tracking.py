@@ -44,10 +44,13 @@ class Locus:
         speeds = np.linspace(0.0, highest, _FIRST_INTERVALS + 1)
         poles, slopes = self.poles_and_slopes(speeds)
         low, high = np.arange(_FIRST_INTERVALS), np.arange(1, _FIRST_INTERVALS + 1)
-        for _ in range(_HALVINGS):
+        for halving in range(_HALVINGS):
             start, end = np.concatenate([low, high]), np.concatenate([high, low])
             step = (speeds[end] - speeds[start])[:, None]
             doubt = _doubtful(poles[start], slopes[start] * step, poles[end]).reshape(2, -1).any(axis=0)
+            if halving >= 2:  # no pole comes back from so fast a growth within so short a step
+                fast = poles.real.max(axis=1) > 0.05 * np.abs(poles[0]).min()
+                doubt = doubt & ~(fast[low] & fast[high])
             if not doubt.any():
                 break
             low, high = low[doubt], high[doubt]

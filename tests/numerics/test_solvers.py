@@ -11,6 +11,7 @@ from tmdctl.numerics.extremes import largest
 from tmdctl.numerics.lyapunov import variances
 from tmdctl.numerics.minimax import Rows, minimax
 from tmdctl.numerics.norms import peak_gains
+from tmdctl.numerics.peaks import Peaks
 from tmdctl.numerics.plant import Plant
 from tmdctl.numerics.resolvent import frequency_response
 from tmdctl.numerics.stepping import Stepper
@@ -63,16 +64,35 @@ def test_a_peak_between_samples_is_that_of_a_finer_record(plant, count):
     u = np.random.default_rng(count).normal(size=(count, plant.B.shape[1]))
     fine = np.column_stack([np.interp(np.arange(8 * count - 7) / 8, np.arange(count), column) for column in u.T])
     expected = np.abs(Stepper(plant, 0.01).history(fine)).max(axis=1)
-    np.testing.assert_allclose(Stepper(plant, 0.08).summary(u, 8)[0], expected, rtol=1e-9)
+    np.testing.assert_allclose(Peaks(Stepper(plant, 0.08), 8)([u])[0], expected, rtol=1e-9)
 
 
-def test_a_record_longer_than_one_stretch_joins_up():
+@given(plants(), st.lists(st.sampled_from([2, 16, 17, 32, 33, 64, 500]), min_size=2, max_size=6))
+def test_stacked_records_leave_no_trace_in_each_other(plant, counts):
+    random = np.random.default_rng(counts)
+    records = [
+        10.0 ** random.integers(-12, 12)
+        * random.normal(size=(count, plant.B.shape[1]))
+        * random.random((count, 1)) ** 9
+        for count in counts
+    ]
+    alone = [signal.lsim(tuple(plant), u, 0.02 * np.arange(len(u)))[1].reshape(len(u), -1) for u in records]
+    stepper = Stepper(plant, 0.02)
+    np.testing.assert_allclose(Peaks(stepper, 1)(records), [np.abs(y).max(axis=0) for y in alone], rtol=1e-8)
+    np.testing.assert_allclose(stepper.rms(records), [np.sqrt((y**2).mean(axis=0)) for y in alone], rtol=1e-8)
+
+
+def test_records_longer_than_one_stretch_join_up():
     plant = Plant(
-        np.array([[0, 3.0], [-3, -0.01]]), np.array([[0], [1.0]]), np.tile([1.0, 0], (40, 1)), np.zeros((40, 1))
+        np.array([[0, 3.0], [-3, -0.01]]), np.array([[0], [1.0]]), np.tile([1.0, 0], (500, 1)), np.zeros((500, 1))
     )
-    u = np.random.default_rng(0).normal(size=(30_000, 1))
+    u, stepper = np.random.default_rng(0).normal(size=(17_000, 1)), Stepper(plant, 0.02)
     expected = signal.lsim(tuple(plant.rows([0])), u, 0.02 * np.arange(len(u)))[1]
-    np.testing.assert_allclose(Stepper(plant, 0.02).history(u)[7], expected, atol=1e-8)
+    np.testing.assert_allclose(stepper.history(u)[7], expected, atol=1e-8)
+    counts = [100, 17_000, 8192, 8193, 50]
+    assert len(list(stepper.stretches([u]))) == 3
+    peaks = Peaks(stepper, 1)([u[:count] for count in counts])[:, 7]
+    np.testing.assert_allclose(peaks, [np.abs(expected[:count]).max() for count in counts], rtol=1e-8)
 
 
 def test_an_unstable_plant_has_no_variance():

@@ -1,9 +1,9 @@
 """Time histories, on one record or on whole sets."""
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Callable, Iterable, Sequence
 from concurrent.futures import Executor
 from dataclasses import dataclass, field
-from functools import partial
+from functools import cached_property, partial
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -19,7 +19,8 @@ from tmdctl.model import validation as v
 from tmdctl.model.assembly import Assembly, Names
 from tmdctl.model.signals import unit
 from tmdctl.model.system import Source, source_of
-from tmdctl.numerics.parallel import batched, spread
+from tmdctl.numerics.parallel import batched, one_thread, spread
+from tmdctl.numerics.peaks import Peaks
 from tmdctl.numerics.plant import Array, Plant
 from tmdctl.numerics.poles import require_stable
 from tmdctl.numerics.stepping import Stepper
@@ -29,6 +30,8 @@ if TYPE_CHECKING:
 
 _BATCH = 64
 _KEPT_STEPPERS = 16
+
+Measure = Callable[[Sequence[Array]], Array]
 
 
 def substep_count(value: Any) -> int | None:
@@ -45,7 +48,7 @@ class Runner:
     outputs: Names
     checked: bool = True  # false for questions about paths, which an unstable system can answer too
     _plants: dict[Any, Plant] = field(default_factory=dict)
-    _steppers: dict[Any, Stepper] = field(default_factory=dict)
+    _measures: dict[Any, Measure] = field(default_factory=dict)
 
     def plant(self, inputs: Names, wind_load: Any) -> Plant:
         """Undamped modes are fine in time, but the growth of an unstable one means nothing."""
@@ -58,23 +61,34 @@ class Runner:
             self._plants[inputs, wind_load] = plant
         return self._plants[inputs, wind_load]
 
-    def prepared(self, record: History) -> tuple[Stepper, Array]:
+    def history(self, record: History) -> Array:
+        """Indexed by output and sample."""
         inputs, dt, values = record._samples(self.source)
-        key = inputs, record._wind_load(), dt
-        if key not in self._steppers:
-            if len(self._steppers) >= _KEPT_STEPPERS:
-                self._steppers.clear()
-            self._steppers[key] = Stepper(self.plant(*key[:2]), dt)
-        return self._steppers[key], values
-
-    def summaries(self, records: Iterable[History], substeps: int | None) -> Array:
-        """Indexed by record, peak or rms, and output."""
-        pairs = map(self.prepared, records)
-        return np.array([stepper.summary(values, substeps) for stepper, values in pairs])
+        return Stepper(self.plant(inputs, record._wind_load()), dt).history(values)
 
     def peaks(self, records: Iterable[History], substeps: int | None) -> Array:
         """Indexed by record and output."""
-        return self.summaries(records, substeps)[:, 0]
+        return self._measured(records, substeps, lambda stepper: Peaks(stepper, substeps))
+
+    def rms(self, records: Iterable[History]) -> Array:
+        """Indexed by record and output."""
+        return self._measured(records, "rms", lambda stepper: stepper.rms)
+
+    def _measured(self, records: Iterable[History], name: object, measure: Callable[[Stepper], Measure]) -> Array:
+        tables = []
+        for batch in batched(records, _BATCH):
+            groups: dict[Any, dict[int, Array]] = {}
+            for row, record in enumerate(batch):
+                inputs, dt, values = record._samples(self.source)
+                groups.setdefault((inputs, record._wind_load(), dt, name), {})[row] = values
+            tables.append(table := np.empty((len(batch), len(self.outputs))))
+            for key, group in groups.items():
+                if key not in self._measures:
+                    if len(self._measures) >= _KEPT_STEPPERS:
+                        self._measures.clear()
+                    self._measures[key] = measure(Stepper(self.plant(*key[:2]), key[2]))
+                table[list(group)] = self._measures[key](list(group.values()))
+        return np.concatenate(tables)
 
     def inputs(self) -> Names:
         return tuple(dict.fromkeys(name for inputs, _ in self._plants for name in inputs))
@@ -84,9 +98,15 @@ class Runner:
         return np.asarray(np.any([p.reached(np.ones(p.B.shape[1], bool)) for p in self._plants.values()], axis=0))
 
 
-def _batch(runner: Runner, substeps: int | None, records: list[History]) -> tuple[Array, Names, Array, list[Any]]:
-    summaries = runner.summaries(records, substeps)
-    return summaries, runner.inputs(), runner.reached(), [(record.name, record.warnings) for record in records]
+def _batch(
+    runner: Runner, substeps: int | None, with_rms: bool, records: list[History]
+) -> tuple[Array, Names, Array, list[Any]]:
+    tables = np.array([runner.peaks(records, substeps), *([runner.rms(records)] if with_rms else [])])
+    return tables, runner.inputs(), runner.reached(), [(record.name, record.warnings) for record in records]
+
+
+def _by_output(names: Names, table: Array, load: object) -> BySignal[Any]:
+    return by_signal(names, table[0].tolist() if isinstance(load, History) else table.T)
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -102,8 +122,17 @@ class Simulation(Result):
     _substeps: int | None
     names: tuple[str, ...]
     peak: BySignal[Any]
-    rms: BySignal[Any]
     warnings: tuple[str, ...]
+    _rms: BySignal[Any] | None = None
+
+    @cached_property
+    def rms(self) -> BySignal[Any]:
+        """Over the samples of each record."""
+        if self._records is None:
+            return self._rms or BySignal()
+        with one_thread():
+            table = Runner(self._source, tuple(self.peak)).rms(histories(self._records))
+        return _by_output(tuple(self.peak), table, self._records)
 
     def _each(self, function: Any) -> Any:
         if self._records is None:
@@ -119,7 +148,7 @@ class Simulation(Result):
         if len(outputs := self._source.outputs(name)) > 1:
             raise ModelError(f"{name} matches {len(outputs)} outputs. Ask for one history at a time.")
         runner = Runner(self._source, outputs)
-        return self._each(lambda record: Stepper.history(*runner.prepared(record))[0])
+        return self._each(lambda record: runner.history(record)[0])
 
     def _sheets(self) -> list[Sheet]:
         if isinstance(self._records, History):
@@ -142,7 +171,7 @@ class Simulation(Result):
         shown = records[(record or worst) - 1]
         curves = []
         for source, label in self._with_bare(name):
-            values = Stepper.history(*Runner(source, (name,)).prepared(shown))[0]
+            values = Runner(source, (name,)).history(shown)[0]
             time = shown._samples(source).dt * np.arange(len(values))
             curves.append(figures.Curve(time, values, label, bare=label == figures.BARE))
         return figures.lines(ax, curves, "time (s)", figures.quantity(name, unit(name)))
@@ -153,9 +182,9 @@ class Simulation(Result):
         names, levels, level = along_height(self._source, quantity)
         records = list(histories(self._each(lambda each: each)))
         curves = [
-            figures.Curve(peaks[:, 0].mean(axis=0), levels, label, "o-", label == figures.BARE)
+            figures.Curve(peaks.mean(axis=0), levels, label, "o-", label == figures.BARE)
             for source, label in self._with_bare(names[0])
-            for peaks in [Runner(source, names).summaries(records, self._substeps)]
+            for peaks in [Runner(source, names).peaks(records, self._substeps)]
         ]
         ax = figures.lines(ax, curves, figures.quantity(f"peak {quantity}", unit(names[0])), level)
         ax.set_xlim(left=0)
@@ -192,15 +221,15 @@ def simulate(
     source, substeps = source_of(system), v.named("substeps", substep_count, substeps)
     runner = Runner(source, chosen(source, outputs))
     kept = load if isinstance(load, History) else tuple(load) if isinstance(load, Sequence) else None
-    size = _BATCH if executor is None or not isinstance(kept, tuple) else min(_BATCH, len(kept) // 8 + 1)
-    batches = list(spread(partial(_batch, runner, substeps), batched(histories(load), size), executor))
+    # The batches do not depend on the executor, so that it cannot change a last digit.
+    size = min(_BATCH, len(kept) // 8 + 1) if isinstance(kept, tuple) else _BATCH
+    batches = list(spread(partial(_batch, runner, substeps, kept is None), batched(histories(load), size), executor))
     if not batches:
         raise KeyedError("load is empty. Give at least one record.")
-    summaries, inputs, reached, labels = zip(*batches, strict=True)
+    tables, inputs, reached, labels = zip(*batches, strict=True)
     shown = np.any(reached, axis=0) | (outputs is not None) | ~np.any(reached)
     names = tuple(name for name, show in zip(runner.outputs, shown, strict=True) if show)
-    tables = np.concatenate(summaries)[..., shown].transpose(1, 2, 0)
-    peak, rms = (by_signal(names, table[:, 0].tolist() if isinstance(load, History) else table) for table in tables)
+    peak, *rms = (_by_output(names, table[:, shown], load) for table in np.concatenate(tables, axis=1))
 
     titles, warnings = zip(*(label for batch in labels for label in batch), strict=True)
     notes = [*dict.fromkeys(note for own in warnings for note in own)]
@@ -208,4 +237,4 @@ def simulate(
     if isinstance(source, Assembly) and source.controller and any(source.controller.noise.values()):
         notes.append("Sensor noise is left out of time histories. To include it, add records on the noise_ inputs.")
     titles = tuple(title or f"record {number}" for number, title in enumerate(titles, 1))
-    return Simulation(source, kept, substeps, titles, peak, rms, tuple(notes))
+    return Simulation(source, kept, substeps, titles, peak, tuple(notes), *rms)

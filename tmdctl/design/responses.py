@@ -130,7 +130,8 @@ class Statistic(OfOutputs):
     def _terms(self, assembly: Assembly, speed: float) -> Array:
         outputs, peak = self._outputs(assembly), self._kind == "peak"
         if self._rough:
-            table = Runner(assembly, outputs).summaries(self.load, self.substeps if peak else 1)[:, int(not peak)]
+            runner = Runner(assembly, outputs)
+            table = runner.peaks(self.load, self.substeps) if peak else runner.rms(self.load)
             return np.asarray(table.mean(axis=0) if self.over == "mean" else table.ravel())
         moments = Moments(self._air(assembly, speed), outputs)
         return moments.peak if peak else np.asarray(np.sqrt(moments.variance))

@@ -1,189 +1,197 @@
-"""The exact response to an input that is linear between its samples.
+"""The exact response to inputs that are linear between their samples.
 
-One matrix exponential gives a step. The steps are lifted to blocks, and the blocks' starting states come
-from a recursion that halves their number at each level, so a record costs a few matrix products.
+One matrix exponential gives a step. The steps are lifted to blocks, the blocks of all records are stacked, and their
+starting states come from a recursion that halves their number at each level. A set of records costs a few products.
 """
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
+from numpy.lib.stride_tricks import sliding_window_view
 from scipy.linalg import expm
 
 from tmdctl.numerics.plant import Array, Plant, balance
-from tmdctl.numerics.resolvent import chunks
 
 _FEW = 10_000
-_STRETCH = 300_000  # outputs held at a time, so that memory does not grow with a record's length
+_HELD = 250_000  # numbers at a time, so that they stay in cache and memory does not grow with the records
+
+
+@dataclass(frozen=True)
+class Blocks:
+    """Runs of steps, in the order of their records and then of time."""
+
+    values: Array  # a row for each: its first state, then its samples with the next block's first
+    record: Array
+    left: Array  # the samples from its first to the end of its record
+
+    def __len__(self) -> int:
+        return len(self.record)
+
+    def __getitem__(self, rows: slice | Array) -> "Blocks":
+        return Blocks(self.values[rows], self.record[rows], self.left[rows])
+
+    @cached_property
+    def firsts(self) -> Array:
+        """The row at which each record's blocks begin."""
+        return np.append(0, (self.record[1:] != self.record[:-1]).nonzero()[0] + 1)
+
+    def fold(self, how: np.ufunc, table: Array, into: Array) -> None:
+        """Combine a table with a column for each block into one with a column for each record."""
+        records = self.record[self.firsts]
+        into[:, records] = how(into[:, records], how.reduceat(table, self.firsts, axis=1))
 
 
 class Stepper:
-    """A plant at one time step. Inputs are arrays with a row for each sample, and it starts from rest."""
+    """A plant at one time step. A record is an array with a row for each sample, and starts from rest."""
 
     def __init__(self, plant: Plant, dt: float) -> None:
         A, scale = balance(plant.A)
-        self._plant = Plant(A, plant.B / scale[:, None], plant.C * scale, plant.D)
-        self._dt = dt
-        self._outputs, self._inputs = plant.D.shape
-        self._length = 32 if self._outputs * self._inputs < 6 or len(A) > 100 else 16
-        self._step = self._advance(np.eye(len(A), len(A) + self._inputs), 1)[:, 0]
-        self._within: dict[int, Array] = {}
-        self._scratch = np.zeros(0)
+        self.plant, self.dt = Plant(A, plant.B / scale[:, None], plant.C * scale, plant.D), dt
+        n, (outputs, m) = len(A), plant.D.shape
+        self.length = length = 32 if outputs * m < 20 or n > 100 else 16
+        self._step = self.advance(np.eye(n, n + m), 1)[:, 0]
 
-        # A block is known by its first state and its samples. By doubling, find C Phi**i and Phi**i [now, next].
-        n, m, length = len(A), self._inputs, self._length
-        power, seen, driven = self._step[:, :n], self._plant.C[None], self._step[None, :, n:]
-        while len(seen) < length:
-            seen, driven = np.concatenate([seen, seen @ power]), np.concatenate([driven, power @ driven])
+        # By doubling, find C Phi**i, and the states that a step's first and second sample leave i steps later.
+        power, seen, driven = self._step[:, :n], self.plant.C, self._step[:, n:].T
+        while len(seen) < length * outputs:
+            seen, driven = np.concatenate([seen, seen @ power]), np.concatenate([driven, driven @ power.T])
             power = power @ power
-        lag = np.arange(length + 1)[:, None] - np.arange(length + 1)
-
-        def from_samples(pulses: Array, steps: slice) -> Array:
-            """Indexed by step, sample, row and input."""
-            pulses = np.concatenate([pulses, np.zeros((length + 2, *pulses.shape[1:]))])
-            later = pulses[lag[steps], :, m:]
-            later[:, 0] = 0.0
-            return np.asarray(pulses[lag[steps] - 1, :, :m] + later)
-
-        direct = from_samples(self._plant.C @ driven, slice(length))
-        direct[np.arange(length), np.arange(length)] += plant.D
-        direct = direct.transpose(2, 0, 1, 3).reshape(self._outputs * length, -1)
-        self._observe = np.hstack([seen.swapaxes(0, 1).reshape(-1, n), direct])
-        self._forcing = np.ascontiguousarray(from_samples(driven, slice(length, None))[0].mT.reshape(-1, n))
         self._powers = [np.ascontiguousarray(power.T)]
 
-    def _generator(self) -> tuple[Array, Array]:
-        """Of ``[x, u, change of u in a step]``, with the inputs scaled by the second result."""
-        A, B, _, _ = self._plant
-        n, m = B.shape
-        size = np.maximum(np.abs(B).max(axis=0) * self._dt, 1e-200)
-        generator = np.zeros((n + 2 * m, n + 2 * m))
-        generator[:n, : n + m] = np.hstack([A, B / size]) * self._dt
-        generator[n : n + m, n + m :] = np.eye(m)
-        return generator, size
+        # The state after a unit sample: of a block's first, which ends no step of it, and of any other.
+        opening, pulse = both = np.zeros((2, length + 1, m, n))
+        opening[1:], pulse[:-1] = driven.reshape(length, 2, m, n).swapaxes(0, 1)
+        pulse += opening
+        self._forcing = np.concatenate([opening[-1:], pulse[-2::-1]]).reshape(-1, n)
+        first, other = responses = (self.plant.C @ both.reshape(-1, n).T).reshape(outputs, 2, -1, m).swapaxes(0, 1)
+        responses[:, :, 0] += plant.D
 
-    def _advance(self, rows: Array, parts: int) -> Array:
+        self.observe = np.empty((outputs, length + 1, n + (length + 1) * m))  # by output, sample and block's value
+        self.observe[:, :-1, :n] = seen.reshape(length, outputs, n).swapaxes(0, 1)
+        self.observe[:, -1, :n] = self.plant.C @ power
+        self.observe[..., n : n + m] = first
+        self.observe[..., n + m :] = _delayed(other[:, :-1])
+
+    def advance(self, rows: Array, parts: int) -> Array:
         """Rows over ``[x, u]`` after each part of a step, from the state and the samples on either side."""
-        (generator, size), n, m = self._generator(), len(self._plant.A), self._inputs
+        A, B, _, _ = self.plant
+        n, m = B.shape
+        size = np.maximum(np.abs(B).max(axis=0) * self.dt, 1e-200)
+        generator = np.zeros((n + 2 * m, n + 2 * m))  # of [x, u, change of u in a step], with u scaled by size
+        generator[:n, :n], generator[:n, n : n + m] = A * self.dt, B * (self.dt / size)
+        generator[n : n + m, n + m :] = np.eye(m)
         part = expm(generator / parts)
-        moved = [np.hstack([rows[:, :n], rows[:, n:] / size, np.zeros((len(rows), m))])]
-        for _ in range(parts):
-            moved.append(moved[-1] @ part)
-        found = np.stack(moved[1:], axis=1)
-        found[..., n:] *= np.tile(size, 2)
+        part[:n, n:] *= np.concatenate([size, size])
+        found = np.empty((len(rows), parts, n + 2 * m))
+        found[:, 0] = rows @ part[: n + m]
+        for i in range(1, parts):
+            found[:, i] = found[:, i - 1] @ part
         found[..., n : n + m] -= found[..., n + m :]
         return found
 
-    def _power(self, level: int) -> Array:
+    def _carry(self, earlier: Array, later: Array, age: Array, level: int) -> None:
+        """Add the free motion from ``2**level`` blocks back, where the record had begun by then."""
         while level >= len(self._powers):
             self._powers.append(self._powers[-1] @ self._powers[-1])
-        return self._powers[level]
+        moved = earlier[: len(later)] @ self._powers[level]
+        moved[(age < 2**level).nonzero()] = 0.0
+        later += moved
 
-    def _states(self, forcing: Array, level: int = 0) -> Array:
-        """Solve ``x[b] = Phi x[b-1] + forcing[b]`` in place, two blocks at a time."""
-        if forcing.size * forcing.shape[1] < _FEW:  # more arithmetic, in half as many calls
-            for more in range((len(forcing) - 1).bit_length()):
-                forcing[2**more :] += forcing[: -(2**more)] @ self._power(level + more)
-            return forcing
-        power = self._power(level)
-        even, odd = forcing[::2], forcing[1::2]
-        odd += even[: len(odd)] @ power
-        if len(odd) > 1:
-            self._states(odd, level + 1)
-        if len(even) > 1:
-            even[1:] += odd[: len(even) - 1] @ power
-        return forcing
+    def _accumulate(self, x: Array, age: Array, level: int, levels: int) -> None:
+        """Solve ``x[b] += Phi x[b-1]`` in place, two blocks at a time. ``age`` counts from each record's start."""
+        if x.size * x.shape[1] < _FEW or level == levels:  # more arithmetic, in half as many calls
+            for more in range(levels - level):
+                self._carry(x, x[2**more :], age[2**more :], level + more)
+            return
+        self._carry(x[::2], x[1::2], age[1::2], level)
+        self._accumulate(x[1::2], age[1::2], level + 1, levels)
+        self._carry(x[1::2], x[2::2], age[2::2], level)
 
-    def _stretches(self, u: Array) -> Iterator[tuple[Array, Array, int]]:
-        """Blocks, their outputs indexed by output, step and block, and how many samples are left."""
-        n, m, length = len(self._step), self._inputs, self._length
-        stretch = length * max(64, _STRETCH // (length * max(self._outputs, n // 4)))
+    def _packed(self, records: Sequence[Array]) -> Iterator[list[tuple[int, int, int]]]:
+        """Pieces to hold at once, as record, first sample and blocks. One that continues a record comes first."""
+        outputs, _, width = self.observe.shape
+        pieces: list[tuple[int, int, int]] = []
+        room = most = max(512, _HELD // (width + outputs))
+        for number, u in enumerate(records):
+            for start in range(0, len(u), most * self.length):
+                if (count := min(most, -((start - len(u)) // self.length))) > room:
+                    yield pieces
+                    pieces, room = [], most
+                pieces.append((number, start, count))
+                room -= count
+        yield pieces
+
+    def stretches(self, records: Sequence[Array]) -> Iterator[Blocks]:
+        """All the records' blocks, a bounded number at a time."""
+        n, length = len(self._step), self.length
         state = np.zeros(n)
-        for start in range(0, len(u), stretch):
-            left = len(u) - start
-            count = -(-min(left, stretch) // length)
-            samples = np.zeros((count + 1, length * m))
-            samples.ravel()[: min(left, stretch + 1) * m] = u[start : start + stretch + 1].ravel()
-            blocks = np.empty((count, n + (length + 1) * m))
-            blocks[:, n:-m], blocks[:, -m:] = samples[:-1], samples[1:, :m]
-            forcing = np.empty((count + 1, n))
-            forcing[0] = state
-            np.matmul(blocks[:, n:], self._forcing, out=forcing[1:])
-            states = self._states(forcing)
-            blocks[:, :n], state = states[:-1], states[-1]
-            if len(self._scratch) < (size := len(self._observe) * count):
-                self._scratch = np.empty(size)  # kept, since fresh memory costs as much as a pass over it
-            y = np.matmul(self._observe, blocks.T, out=self._scratch[:size].reshape(-1, count))
-            y = y.reshape(self._outputs, length, count)
-            y[:, left - (count - 1) * length :, -1] = 0.0
-            yield blocks, y, left
+        for pieces in self._packed(records):
+            numbers, starts, counts = np.transpose(pieces)
+            firsts, total = counts.cumsum() - counts, counts.sum()
+            age = np.arange(total) - firsts.repeat(counts)
+            left = ([len(records[number]) for number in numbers] - starts).repeat(counts) - length * age
+            values, x = np.empty((total, self.observe.shape[2])), np.empty((total + 1, n))
+            for (number, start, count), first in zip(pieces, firsts.tolist(), strict=True):
+                _overlapping(records[number][start : start + count * length + 1], values[first : first + count, n:])
+            np.matmul(values[:, n:], self._forcing, out=x[1:])
+            x[firsts] = 0.0
+            x[0] = state if starts[0] else 0.0
+            self._accumulate(x, np.append(age, counts[-1]), 0, int(counts.max()).bit_length())
+            values[:, :n], state = x[:-1], x[-1]
+            yield Blocks(values, numbers.repeat(counts), left)
+
+    def outputs(self, stretch: Blocks) -> Iterator[tuple[Blocks, Array]]:
+        """A few blocks at a time, with their outputs indexed by output, sample and block: zero past a record's end."""
+        outputs, samples, width = self.observe.shape
+        size = max(64, _HELD // (outputs * samples))
+        for start in range(0, len(stretch), size):
+            blocks = stretch[start : start + size]
+            y = (self.observe.reshape(-1, width) @ blocks.values.T).reshape(outputs, samples, -1)
+            for last in np.flatnonzero(blocks.left < samples):
+                y[:, blocks.left[last] :, last] = 0.0
+            yield blocks, y
+
+    def steps(self, blocks: Blocks) -> Array:
+        """The state and the two samples of each step, indexed by step and block."""
+        n, m = self.plant.B.shape
+        steps, state = np.empty((self.length, len(blocks), n + 2 * m)), blocks.values[:, :n]
+        for i, step in enumerate(steps):
+            step[:, :n], step[:, n:] = state, blocks.values[:, n + i * m : n + (i + 2) * m]
+            state = step @ self._step.T
+        return steps
 
     def history(self, u: Array) -> Array:
         """The outputs at the samples, with a row for each output."""
-        parts = [y.mT.copy().reshape(self._outputs, -1) for _, y, _ in self._stretches(u)]
+        parts = [y[:, :-1].mT.reshape(len(y), -1) for each in self.stretches([u]) for _, y in self.outputs(each)]
         return np.hstack(parts)[:, : len(u)]
 
-    def summary(self, u: Array, substeps: int | None) -> tuple[Array, Array]:
-        """Each output's largest magnitude, looked for ``substeps`` times a step, and its rms."""
-        substeps = substeps or self._enough_substeps
-        peak, squares = np.zeros(self._outputs), np.zeros(self._outputs)
-        for blocks, y, left in self._stretches(u):
-            flat = y.reshape(self._outputs, -1)
-            squares += np.vecdot(flat, flat)
-            peak = np.maximum(peak, np.maximum(flat.max(axis=1), -flat.min(axis=1)))
-            if substeps > 1:
-                peak = np.maximum(peak, self._between(blocks, y, left, peak, substeps))
-        return peak, np.sqrt(squares / len(u))
-
-    @cached_property
-    def _turns(self) -> Array:
-        """How far each oscillating mode turns in a step, in radians."""
-        turns = np.abs(np.linalg.eigvals(self._plant.A).imag) * self._dt
-        return np.asarray(turns[turns > 0] if turns.any() else turns)
-
-    @cached_property
-    def _enough_substeps(self) -> int:
-        """Samples 0.1 rad apart miss the top of a sine by 0.13 %. Modes far above the first carry little."""
-        return int(np.ceil(max(np.clip(10 * self._turns.max(), 16, 128), min(30 * self._turns.min(), 20_000))))
-
-    def _between(self, blocks: Array, y: Array, left: int, peak: Array, substeps: int) -> Array:
-        """The largest outputs between samples, in the steps that come near enough to the peak."""
-        if substeps not in self._within:
-            self._within[substeps] = self._advance(np.hstack([self._plant.C, self._plant.D]), substeps)[:, :-1]
-        within, sizes = self._within[substeps], np.abs(y).mT.reshape(self._outputs, -1)
-        ends = np.maximum(sizes, np.pad(sizes[:, 1:], ((0, 0), (0, 1)), constant_values=np.inf))
-        ends[:, left - 1 :] = ends[~within.any(axis=(1, 2))] = -np.inf
-        ends = ends.reshape(self._outputs, -1, self._length)
-        # A parabola rises an eighth of its second difference above its samples; allow four times that.
-        slack = np.abs(np.diff(y, 2, axis=1)).max(axis=(1, 2)) / 2 + 0.05 * peak
-        if self._turns.max() > 1.5:
-            # The samples alias the fastest modes, so measure the rise in the first, the highest and some other blocks.
-            count = ends.shape[1]
-            probed = np.unique(
-                [
-                    *np.argsort(-(ends / (peak[:, None, None] + 1e-300)).max(axis=(0, 2)))[:3],
-                    *range(0, count, count // 5 + 1),
-                ]
-            )
-            steps, floor = self._steps(blocks[probed]), ends[:, probed]
-            rises = [
-                (np.abs(steps @ rows.T).max(axis=2) - low)[low >= 0] for rows, low in zip(within, floor, strict=True)
-            ]
-            slack = np.maximum(slack, [2.5 * rise.max(initial=0.0) for rise in rises])
-        near = ends >= (peak - slack)[:, None, None]
-        chosen = np.flatnonzero(near.any(axis=(0, 2)))
-        steps, pairs = self._steps(blocks[chosen]), zip(within, near[:, chosen], strict=True)
-        return np.array([_largest(steps[wanted], rows) for rows, wanted in pairs])
-
-    def _steps(self, blocks: Array) -> Array:
-        """The state and the two samples of each step, indexed by block and step."""
-        n, m = len(self._step), self._inputs
-        steps, state = np.empty((len(blocks), self._length, n + 2 * m)), blocks[:, :n]
-        for i in range(self._length):
-            steps[:, i, :n], steps[:, i, n:] = state, blocks[:, n + i * m : n + (i + 2) * m]
-            state = steps[:, i] @ self._step.T
-        return steps
+    def rms(self, records: Sequence[Array]) -> Array:
+        """Over the samples, indexed by record and output."""
+        squares = np.zeros((len(self.observe), len(records)))
+        for stretch in self.stretches(records):
+            for blocks, y in self.outputs(stretch):
+                blocks.fold(np.add, np.einsum("osb,osb->ob", y[:, :-1], y[:, :-1]), squares)
+        return np.asarray(np.sqrt(squares / [len(u) for u in records]).T)
 
 
-def _largest(steps: Array, rows: Array) -> float:
-    return max((float(np.abs(steps[part] @ rows.T).max()) for part in chunks(len(steps), len(rows))), default=0.0)
+def _overlapping(u: Array, rows: Array) -> None:
+    """Fill each row with samples of ``u``, from the last of the row before, and the last row's rest with zeros."""
+    m, flat = u.shape[1], u.ravel()
+    stride = rows.shape[1] - m
+    whole = (len(rows) - 1) * stride
+    rows[:-1, :stride], rows[:-1, stride:] = (
+        flat[:whole].reshape(-1, stride),
+        u[stride // m :: stride // m][: len(rows) - 1],
+    )
+    rows[-1] = 0.0
+    rows[-1, : flat.size - whole] = flat[whole:]
+
+
+def _delayed(response: Array) -> Array:
+    """From output, lag and input to output, sample from the 0th, and the inputs of each sample from the 1st."""
+    outputs, length, m = response.shape
+    backwards = np.zeros((outputs, 2 * length * m))
+    backwards[:, : length * m] = response[:, ::-1].reshape(outputs, -1)
+    return sliding_window_view(backwards, length * m, axis=1)[:, ::-m]

@@ -21,15 +21,16 @@ class Peaks:
 
     def __init__(self, stepper: Stepper, substeps: int | None) -> None:
         self._stepper, (A, _, C, D), observe = stepper, stepper.plant, stepper.observe
-        self._middle = observe[:, stepper.length // 2].copy()
-        self._radius = np.maximum(observe.max(axis=1) - self._middle, self._middle - observe.min(axis=1))
+        middle = observe[:, stepper.length // 2]
+        radius = np.maximum(observe.max(axis=1) - middle, middle - observe.min(axis=1))
         self._within: Array | None = None
         self._aliased = False
         if substeps != 1:
             turns = np.abs(np.linalg.eigvals(A).imag) * stepper.dt
             self._within = stepper.advance(np.hstack([C, D]), substeps or _enough_substeps(turns))[:, :-1]
             self._aliased = turns.max() > _ALIASED
-            self._radius += _bend(observe)
+            radius += _bend(observe)
+        self._middle, self._radius = np.asfortranarray(middle), np.asfortranarray(radius)  # in the order BLAS likes
 
     def __call__(self, records: Sequence[Array]) -> Array:
         """Indexed by record and output."""
@@ -39,7 +40,7 @@ class Peaks:
             stretch.fold(np.maximum, middle, peak)
             rise = self._probed(stretch, middle, bound, peak)
             wanted = peak if self._within is None else _NEAR * peak - rise
-            chosen = stretch[~(bound <= wanted.take(stretch.record, axis=1)).all(axis=0)]
+            chosen = stretch[np.flatnonzero(~(bound <= wanted.take(stretch.record, axis=1)).all(axis=0))]
             for blocks, y in self._stepper.outputs(chosen):
                 blocks.fold(np.maximum, np.maximum(y.max(axis=1), -y.min(axis=1)), peak)
                 if self._within is not None:
@@ -50,8 +51,8 @@ class Peaks:
         """Two tables by output and block: a magnitude that the block reaches, and one that it does not pass."""
         middle, bound = both = np.empty((2, len(self._middle), len(stretch)))
         for part in chunks(*stretch.values.shape):
-            np.abs(self._middle @ stretch.values[part].T, out=middle[:, part])
-            np.add(middle[:, part], self._radius @ np.abs(stretch.values[part]).T, out=bound[:, part])
+            np.abs((stretch.values[part] @ self._middle.T).T, out=middle[:, part])
+            np.add(middle[:, part], (np.abs(stretch.values[part]) @ self._radius.T).T, out=bound[:, part])
         middle[:, stretch.left <= self._stepper.length // 2] = 0.0
         return both
 

@@ -9,7 +9,6 @@ from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
-from numpy.lib.stride_tricks import sliding_window_view
 from scipy.linalg import expm
 
 from tmdctl.numerics.plant import Array, Plant, balance
@@ -35,12 +34,12 @@ class Blocks:
     @cached_property
     def firsts(self) -> Array:
         """The row at which each record's blocks begin."""
-        return np.append(0, (self.record[1:] != self.record[:-1]).nonzero()[0] + 1)
+        return np.concatenate([[True], self.record[1:] != self.record[:-1]]).nonzero()[0]
 
     def fold(self, how: np.ufunc, table: Array, into: Array) -> None:
         """Combine a table with a column for each block into one with a column for each record."""
         records = self.record[self.firsts]
-        into[:, records] = how(into[:, records], how.reduceat(table, self.firsts, axis=1))
+        into[:, records] = how(into.take(records, axis=1), how.reduceat(table, self.firsts, axis=1))
 
 
 class Stepper:
@@ -96,7 +95,7 @@ class Stepper:
         while level >= len(self._powers):
             self._powers.append(self._powers[-1] @ self._powers[-1])
         moved = earlier[: len(later)] @ self._powers[level]
-        moved[(age < 2**level).nonzero()] = 0.0
+        np.putmask(moved, (age < 2**level).repeat(moved.shape[1]), 0.0)
         later += moved
 
     def _accumulate(self, x: Array, age: Array, level: int, levels: int) -> None:
@@ -191,7 +190,8 @@ def _overlapping(u: Array, rows: Array) -> None:
 
 def _delayed(response: Array) -> Array:
     """From output, lag and input to output, sample from the 0th, and the inputs of each sample from the 1st."""
-    outputs, length, m = response.shape
-    backwards = np.zeros((outputs, 2 * length * m))
-    backwards[:, : length * m] = response[:, ::-1].reshape(outputs, -1)
-    return sliding_window_view(backwards, length * m, axis=1)[:, ::-m]
+    outputs, length, _ = response.shape
+    padded = np.concatenate([response, np.zeros_like(response)], axis=1)  # where a negative lag lands
+    return padded.take(np.arange(length + 1)[:, None] - np.arange(1, length + 1), axis=1).reshape(
+        outputs, length + 1, -1
+    )

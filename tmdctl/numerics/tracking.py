@@ -43,13 +43,14 @@ class Locus:
         """Speeds so close that no pole crosses and returns between two, and which of them are unstable."""
         speeds = np.linspace(0.0, highest, _FIRST_INTERVALS + 1)
         poles, slopes = self.poles_and_slopes(speeds)
+        quick = 0.05 * np.abs(poles[0]).min()
         low, high = np.arange(_FIRST_INTERVALS), np.arange(1, _FIRST_INTERVALS + 1)
         for halving in range(_HALVINGS):
             start, end = np.concatenate([low, high]), np.concatenate([high, low])
             step = (speeds[end] - speeds[start])[:, None]
             doubt = _doubtful(poles[start], slopes[start] * step, poles[end]).reshape(2, -1).any(axis=0)
             if halving >= 2:  # no pole comes back from so fast a growth within so short a step
-                fast = poles.real.max(axis=1) > 0.05 * np.abs(poles[0]).min()
+                fast = poles.real.max(axis=1) > quick
                 doubt = doubt & ~(fast[low] & fast[high])
             if not doubt.any():
                 break
@@ -107,8 +108,8 @@ def _doubtful(start: Array, move: Array, end: Array) -> Array:
     """Whether, on each interval, a pole strays so far from its tangent that it may cross unseen."""
     expected = start + move
     distance = np.abs(expected[:, :, None] - end[:, None, :])
-    found = np.take_along_axis(end, distance.argmin(axis=2), axis=1)
-    nearest = np.partition(distance, 1, axis=2)
+    found = end[np.arange(len(end))[:, None], distance.argmin(axis=2)]
+    nearest = np.sort(distance, axis=2)
     # A miss in frequency matters only beside another pole, with which damping can be traded abruptly.
     miss = np.where(nearest[..., 0] > 0.1 * nearest[..., 1], nearest[..., 0], np.abs((found - expected).real))
     before, after = _growth(start), _growth(found)

@@ -65,6 +65,18 @@ def test_statistics_are_those_of_the_ratios_of_the_peaks():
     np.testing.assert_allclose(found.ratio["stroke_x_tmd1"], damped["stroke_x_tmd1"] / bare["disp_x_top"])
 
 
+@pytest.mark.parametrize("given", [list, iter])
+def test_mixed_records_keep_their_order_and_have_the_rms_of_a_sine(given):
+    """On resonance a harmonic force settles at F / (c omega), and the start is a small part of a long record."""
+    host, steps = tmd.sdof(mass=1.0, frequency=1.0, damping=0.5), [0.01, 0.005, 0.01, 0.004]
+    records = [
+        tmd.Record(dt=dt, values=force * np.sin(2 * np.pi * np.arange(0, 500, dt)), input="force_x_top")
+        for force, dt in enumerate(steps, 1)
+    ]
+    expected = np.arange(1, 5) / (2 * np.pi) ** 2 / np.sqrt(2)
+    assert tmd.simulate(host, given(records), "disp_x_top").rms["disp_x_top"] == pytest.approx(expected, rel=2e-3)
+
+
 def test_memory_does_not_grow_with_the_number_of_records():
     def peak_memory(count):
         tracemalloc.start()

@@ -31,8 +31,6 @@ if TYPE_CHECKING:
 _BATCH = 64
 _KEPT_STEPPERS = 16
 
-Measure = Callable[[Sequence[Array]], Array]
-
 
 def substep_count(value: Any) -> int | None:
     if value is not None and v.counting(value) > 1000:
@@ -48,7 +46,8 @@ class Runner:
     outputs: Names
     checked: bool = True  # false for questions about paths, which an unstable system can answer too
     _plants: dict[Any, Plant] = field(default_factory=dict)
-    _measures: dict[Any, Measure] = field(default_factory=dict)
+    _steppers: dict[Any, Stepper] = field(default_factory=dict)
+    _finders: dict[tuple[Stepper, int | None], Peaks] = field(default_factory=dict)
 
     def plant(self, inputs: Names, wind_load: Any) -> Plant:
         """Undamped modes are fine in time, but the growth of an unstable one means nothing."""
@@ -61,33 +60,44 @@ class Runner:
             self._plants[inputs, wind_load] = plant
         return self._plants[inputs, wind_load]
 
+    def _stepper(self, inputs: Names, wind_load: Any, dt: float) -> Stepper:
+        if (key := (inputs, wind_load, dt)) not in self._steppers:
+            if len(self._steppers) >= _KEPT_STEPPERS:
+                self._steppers.clear()
+                self._finders.clear()
+            self._steppers[key] = Stepper(self.plant(inputs, wind_load), dt)
+        return self._steppers[key]
+
     def history(self, record: History) -> Array:
         """Indexed by output and sample."""
         inputs, dt, values = record._samples(self.source)
-        return Stepper(self.plant(inputs, record._wind_load()), dt).history(values)
+        return self._stepper(inputs, record._wind_load(), dt).history(values)
 
     def peaks(self, records: Iterable[History], substeps: int | None) -> Array:
         """Indexed by record and output."""
-        return self._measured(records, substeps, lambda stepper: Peaks(stepper, substeps))
+
+        def measure(stepper: Stepper, stack: Sequence[Array]) -> Array:
+            if (stepper, substeps) not in self._finders:
+                self._finders[stepper, substeps] = Peaks(stepper, substeps)
+            return self._finders[stepper, substeps](stack)
+
+        return self._measured(records, measure)
 
     def rms(self, records: Iterable[History]) -> Array:
         """Indexed by record and output."""
-        return self._measured(records, "rms", lambda stepper: stepper.rms)
+        return self._measured(records, Stepper.rms)
 
-    def _measured(self, records: Iterable[History], name: object, measure: Callable[[Stepper], Measure]) -> Array:
+    def _measured(self, records: Iterable[History], measure: Callable[[Stepper, Sequence[Array]], Array]) -> Array:
+        """Stack the records that share a stepper, and put their rows back in the order given."""
         tables = []
         for batch in batched(records, _BATCH):
             groups: dict[Any, dict[int, Array]] = {}
             for row, record in enumerate(batch):
                 inputs, dt, values = record._samples(self.source)
-                groups.setdefault((inputs, record._wind_load(), dt, name), {})[row] = values
+                groups.setdefault((inputs, record._wind_load(), dt), {})[row] = values
             tables.append(table := np.empty((len(batch), len(self.outputs))))
             for key, group in groups.items():
-                if key not in self._measures:
-                    if len(self._measures) >= _KEPT_STEPPERS:
-                        self._measures.clear()
-                    self._measures[key] = measure(Stepper(self.plant(*key[:2]), key[2]))
-                table[list(group)] = self._measures[key](list(group.values()))
+                table[list(group)] = measure(self._stepper(*key), list(group.values()))
         return np.concatenate(tables)
 
     def inputs(self) -> Names:
@@ -123,15 +133,15 @@ class Simulation(Result):
     names: tuple[str, ...]
     peak: BySignal[Any]
     warnings: tuple[str, ...]
-    _rms: BySignal[Any] | None = None
+    _rms: BySignal[Any] | None = None  # of a generator, which cannot be run again
 
     @cached_property
     def rms(self) -> BySignal[Any]:
         """Over the samples of each record."""
-        if self._records is None:
-            return self._rms or BySignal()
+        if self._rms is not None:
+            return self._rms
         with one_thread():
-            table = Runner(self._source, tuple(self.peak)).rms(histories(self._records))
+            table = Runner(self._source, tuple(self.peak)).rms(histories(self._each(lambda each: each)))
         return _by_output(tuple(self.peak), table, self._records)
 
     def _each(self, function: Any) -> Any:

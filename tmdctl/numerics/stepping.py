@@ -180,10 +180,8 @@ def _overlapping(u: Array, rows: Array) -> None:
     m, flat = u.shape[1], u.ravel()
     stride = rows.shape[1] - m
     whole = (len(rows) - 1) * stride
-    rows[:-1, :stride], rows[:-1, stride:] = (
-        flat[:whole].reshape(-1, stride),
-        u[stride // m :: stride // m][: len(rows) - 1],
-    )
+    rows[:-1, :stride] = flat[:whole].reshape(-1, stride)
+    rows[:-1, stride:] = u[stride // m :: stride // m][: len(rows) - 1]
     rows[-1] = 0.0
     rows[-1, : flat.size - whole] = flat[whole:]
 
@@ -192,6 +190,5 @@ def _delayed(response: Array) -> Array:
     """From output, lag and input to output, sample from the 0th, and the inputs of each sample from the 1st."""
     outputs, length, _ = response.shape
     padded = np.concatenate([response, np.zeros_like(response)], axis=1)  # where a negative lag lands
-    return padded.take(np.arange(length + 1)[:, None] - np.arange(1, length + 1), axis=1).reshape(
-        outputs, length + 1, -1
-    )
+    lags = np.arange(length + 1)[:, None] - np.arange(1, length + 1)
+    return padded.take(lags, axis=1).reshape(outputs, length + 1, -1)

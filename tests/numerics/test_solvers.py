@@ -64,7 +64,7 @@ def test_a_peak_between_samples_is_that_of_a_finer_record(plant, count):
     u = np.random.default_rng(count).normal(size=(count, plant.B.shape[1]))
     fine = np.column_stack([np.interp(np.arange(8 * count - 7) / 8, np.arange(count), column) for column in u.T])
     expected = np.abs(Stepper(plant, 0.01).history(fine)).max(axis=1)
-    np.testing.assert_allclose(Peaks(Stepper(plant, 0.08), 8)([u])[0], expected, rtol=1e-9)
+    np.testing.assert_allclose(Peaks(Stepper(plant, 0.08), 8)([u])[0][0], expected, rtol=1e-9)
 
 
 @given(plants(), st.lists(st.sampled_from([2, 16, 17, 32, 33, 64, 500]), min_size=2, max_size=6))
@@ -78,7 +78,7 @@ def test_stacked_records_leave_no_trace_in_each_other(plant, counts):
     ]
     alone = [signal.lsim(tuple(plant), u, 0.02 * np.arange(len(u)))[1].reshape(len(u), -1) for u in records]
     stepper = Stepper(plant, 0.02)
-    np.testing.assert_allclose(Peaks(stepper, 1)(records), [np.abs(y).max(axis=0) for y in alone], rtol=1e-8)
+    np.testing.assert_allclose(Peaks(stepper, 1)(records)[0], [np.abs(y).max(axis=0) for y in alone], rtol=1e-8)
     np.testing.assert_allclose(stepper.rms(records), [np.sqrt((y**2).mean(axis=0)) for y in alone], rtol=1e-8)
 
 
@@ -91,7 +91,7 @@ def test_records_longer_than_one_stretch_join_up():
     np.testing.assert_allclose(stepper.history(u)[7], expected, atol=1e-8)
     counts = [100, 17_000, 8192, 8193, 50]
     assert len(list(stepper.stretches([u]))) == 3
-    peaks = Peaks(stepper, 1)([u[:count] for count in counts])[:, 7]
+    peaks = Peaks(stepper, 1)([u[:count] for count in counts])[0][:, 7]
     np.testing.assert_allclose(peaks, [np.abs(expected[:count]).max() for count in counts], rtol=1e-8)
 
 

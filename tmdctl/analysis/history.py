@@ -1,35 +1,28 @@
 """Time histories, on one record or on whole sets."""
 
-from collections.abc import Callable, Iterable, Sequence
+from collections.abc import Iterable, Sequence
 from concurrent.futures import Executor
-from dataclasses import dataclass, field
+from dataclasses import dataclass
 from functools import cached_property, partial
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
 
-from tmdctl.analysis.equilibrium import Air
-from tmdctl.analysis.moments import truncation
 from tmdctl.analysis.outputs import BySignal, Outputs, along_height, bare_of, by_signal, chosen
+from tmdctl.analysis.runner import BATCH, Audit, Runner
 from tmdctl.display import figures
 from tmdctl.display.sheets import Result, Sheet
-from tmdctl.errors import KeyedError, ModelError, UnstableError
+from tmdctl.errors import KeyedError, ModelError
 from tmdctl.loads.records import History, histories
 from tmdctl.model import validation as v
-from tmdctl.model.assembly import Assembly, Names
+from tmdctl.model.assembly import Names
 from tmdctl.model.signals import unit
 from tmdctl.model.system import Source, source_of
 from tmdctl.numerics.parallel import batched, one_thread, spread
-from tmdctl.numerics.peaks import Peaks
-from tmdctl.numerics.plant import Array, Plant
-from tmdctl.numerics.poles import require_stable
-from tmdctl.numerics.stepping import Stepper
+from tmdctl.numerics.plant import Array
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
-
-_BATCH = 64
-_KEPT_STEPPERS = 16
 
 
 def substep_count(value: Any) -> int | None:
@@ -38,81 +31,19 @@ def substep_count(value: Any) -> int | None:
     return None if value is None else int(value)
 
 
-@dataclass(frozen=True, eq=False)
-class Runner:
-    """Runs records through one system, and reuses what those with the same step and inputs share."""
+class _Batch(NamedTuple):
+    """What a worker finds about some records. The tables are by record and output."""
 
-    source: Source
-    outputs: Names
-    checked: bool = True  # false for questions about paths, which an unstable system can answer too
-    _plants: dict[Any, Plant] = field(default_factory=dict)
-    _steppers: dict[Any, Stepper] = field(default_factory=dict)
-    _finders: dict[tuple[Stepper, int | None], Peaks] = field(default_factory=dict)
-
-    def plant(self, inputs: Names, wind_load: Any) -> Plant:
-        """Undamped modes are fine in time, but the growth of an unstable one means nothing."""
-        if (inputs, wind_load) not in self._plants:
-            plant = self.source.plant(inputs, self.outputs, wind_load and Air(self.source, wind_load).aero)
-            try:
-                require_stable(np.linalg.eigvals(plant.A) if self.checked else np.zeros(0), undamped=True)
-            except UnstableError as error:
-                raise UnstableError(f"The response grows without bound: {error}", *error.args[1:]) from None
-            self._plants[inputs, wind_load] = plant
-        return self._plants[inputs, wind_load]
-
-    def _stepper(self, inputs: Names, wind_load: Any, dt: float) -> Stepper:
-        if (key := (inputs, wind_load, dt)) not in self._steppers:
-            if len(self._steppers) >= _KEPT_STEPPERS:
-                self._steppers.clear()
-                self._finders.clear()
-            self._steppers[key] = Stepper(self.plant(inputs, wind_load), dt)
-        return self._steppers[key]
-
-    def history(self, record: History) -> Array:
-        """Indexed by output and sample."""
-        inputs, dt, values = record._samples(self.source)
-        return self._stepper(inputs, record._wind_load(), dt).history(values)
-
-    def peaks(self, records: Iterable[History], substeps: int | None) -> Array:
-        """Indexed by record and output."""
-
-        def measure(stepper: Stepper, stack: Sequence[Array]) -> Array:
-            if (stepper, substeps) not in self._finders:
-                self._finders[stepper, substeps] = Peaks(stepper, substeps)
-            return self._finders[stepper, substeps](stack)
-
-        return self._measured(records, measure)
-
-    def rms(self, records: Iterable[History]) -> Array:
-        """Indexed by record and output."""
-        return self._measured(records, Stepper.rms)
-
-    def _measured(self, records: Iterable[History], measure: Callable[[Stepper, Sequence[Array]], Array]) -> Array:
-        """Stack the records that share a stepper, and put their rows back in the order given."""
-        tables = []
-        for batch in batched(records, _BATCH):
-            groups: dict[Any, dict[int, Array]] = {}
-            for row, record in enumerate(batch):
-                inputs, dt, values = record._samples(self.source)
-                groups.setdefault((inputs, record._wind_load(), dt), {})[row] = values
-            tables.append(table := np.empty((len(batch), len(self.outputs))))
-            for key, group in groups.items():
-                table[list(group)] = measure(self._stepper(*key), list(group.values()))
-        return np.concatenate(tables)
-
-    def inputs(self) -> Names:
-        return tuple(dict.fromkeys(name for inputs, _ in self._plants for name in inputs))
-
-    def reached(self) -> Array:
-        """Which outputs the records run so far have any path to."""
-        return np.asarray(np.any([p.reached(np.ones(p.B.shape[1], bool)) for p in self._plants.values()], axis=0))
+    peak: Array
+    rms: Array | None
+    audit: Audit
+    names: list[str]
 
 
-def _batch(
-    runner: Runner, substeps: int | None, with_rms: bool, records: list[History]
-) -> tuple[Array, Names, Array, list[Any]]:
-    tables = np.array([runner.peaks(records, substeps), *([runner.rms(records)] if with_rms else [])])
-    return tables, runner.inputs(), runner.reached(), [(record.name, record.warnings) for record in records]
+def _run(runner: Runner, substeps: int | None, with_rms: bool, records: list[History]) -> _Batch:
+    peak, audit = runner.audited_peaks(records, substeps)
+    rms = runner.rms(records) if with_rms else None
+    return _Batch(peak, rms, audit, [record.name for record in records])
 
 
 def _by_output(names: Names, table: Array, load: object) -> BySignal[Any]:
@@ -121,10 +52,17 @@ def _by_output(names: Names, table: Array, load: object) -> BySignal[Any]:
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Simulation(Result):
-    """The response from rest, to the end of each record.
+    """The response to records.
 
     ``result[name]`` is the history of any output at the record's samples, worked out when asked for.
-    For a list of records, ``peak`` and ``rms`` hold arrays, and ``time`` and ``result[name]`` are lists.
+    For a list of records, ``peak``, ``mean`` and ``rms`` hold arrays, and ``time`` and ``result[name]`` are lists.
+
+    Attributes
+    ----------
+    peak
+        The largest magnitude. It counts the mean, and the free vibration after a ground motion.
+    mean
+        The static response to the mean wind, or to a steady record's mean. Histories and ``rms`` are about it.
     """
 
     _source: Source
@@ -132,6 +70,7 @@ class Simulation(Result):
     _substeps: int | None
     names: tuple[str, ...]
     peak: BySignal[Any]
+    mean: BySignal[Any]
     warnings: tuple[str, ...]
     _rms: BySignal[Any] | None = None  # of a generator, which cannot be run again
 
@@ -141,7 +80,7 @@ class Simulation(Result):
         if self._rms is not None:
             return self._rms
         with one_thread():
-            table = Runner(self._source, tuple(self.peak)).rms(histories(self._each(lambda each: each)))
+            table = Runner(self._source, tuple(self.peak)).rms(list(histories(self._each(lambda each: each))))
         return _by_output(tuple(self.peak), table, self._records)
 
     def _each(self, function: Any) -> Any:
@@ -162,8 +101,11 @@ class Simulation(Result):
 
     def _sheets(self) -> list[Sheet]:
         if isinstance(self._records, History):
-            rows = [(name, unit(name), self.peak[name], self.rms[name]) for name in self.peak]
-            return [Sheet("Time history", ["output", "unit", "peak", "rms"], rows, 2)]
+            tables = {"peak": self.peak, "rms": self.rms}
+            if any(self.mean.values()):
+                tables["mean"] = self.mean
+            single = [(name, unit(name), *(table[name] for table in tables.values())) for name in self.peak]
+            return [Sheet("Time history", ["output", "unit", *tables], single, 2)]
         rows = [(name, unit(name), float(p.mean()), float(p.max())) for name, p in self.peak.items()]
         return [Sheet(f"Peaks over {len(self.names)} records", ["output", "unit", "mean", "largest"], rows, 2)]
 
@@ -209,7 +151,7 @@ def simulate(
     substeps: int | None = None,
     executor: Executor | None = None,
 ) -> Simulation:
-    """The exact response from rest to records that are linear between their samples.
+    """The exact response to records that are linear between their samples.
 
     Parameters
     ----------
@@ -219,7 +161,8 @@ def simulate(
         A record, a sum of records, or a list of either with any steps and lengths. A generator is run in
         constant memory, and gives peaks and rms only.
     substeps
-        How many times in each step to look for the peak. By default it is found to 0.5 %; 1 takes the samples.
+        How many times in each step to look for the peak. By default it is found to 0.5 %, and may come after
+        a ground motion's end. Any number keeps to the record, and 1 takes its samples.
     executor
         Any `concurrent.futures.Executor`, over which the records are spread in batches.
 
@@ -232,19 +175,19 @@ def simulate(
     runner = Runner(source, chosen(source, outputs))
     kept = load if isinstance(load, History) else tuple(load) if isinstance(load, Sequence) else None
     # The batches do not depend on the executor, so that it cannot change a last digit.
-    size = min(_BATCH, len(kept) // 8 + 1) if isinstance(kept, tuple) else _BATCH
-    batches = list(spread(partial(_batch, runner, substeps, kept is None), batched(histories(load), size), executor))
+    size = min(BATCH, len(kept) // 8 + 1) if isinstance(kept, tuple) else BATCH
+    batches = list(spread(partial(_run, runner, substeps, kept is None), batched(histories(load), size), executor))
     if not batches:
         raise KeyedError("load is empty. Give at least one record.")
-    tables, inputs, reached, labels = zip(*batches, strict=True)
-    shown = np.any(reached, axis=0) | (outputs is not None) | ~np.any(reached)
+    audit = Audit.joined([batch.audit for batch in batches])
+    shown = audit.reached | (outputs is not None) | ~audit.reached.any()
     names = tuple(name for name, show in zip(runner.outputs, shown, strict=True) if show)
-    peak, *rms = (_by_output(names, table[:, shown], load) for table in np.concatenate(tables, axis=1))
 
-    titles, warnings = zip(*(label for batch in labels for label in batch), strict=True)
-    notes = [*dict.fromkeys(note for own in warnings for note in own)]
-    notes += truncation(source, tuple({name for batch in inputs for name in batch}), names)
-    if isinstance(source, Assembly) and source.controller and any(source.controller.noise.values()):
-        notes.append("Sensor noise is left out of time histories. To include it, add records on the noise_ inputs.")
-    titles = tuple(title or f"record {number}" for number, title in enumerate(titles, 1))
-    return Simulation(source, kept, substeps, titles, peak, tuple(notes), *rms)
+    def gathered(tables: list[Array]) -> BySignal[Any]:
+        return _by_output(names, np.concatenate(tables)[:, shown], load)
+
+    peak, mean = gathered([batch.peak for batch in batches]), gathered([audit.mean])
+    rms = gathered([batch.rms for batch in batches if batch.rms is not None]) if kept is None else None
+    given = [name for batch in batches for name in batch.names]
+    titles = tuple(name or f"record {number}" for number, name in enumerate(given, 1))
+    return Simulation(source, kept, substeps, titles, peak, mean, tuple(audit.warnings(source, names)), rms)

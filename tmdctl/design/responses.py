@@ -8,9 +8,10 @@ from typing import Annotated, Any
 import numpy as np
 
 from tmdctl.analysis.equilibrium import Air, shedding_of
-from tmdctl.analysis.history import Runner, substep_count
-from tmdctl.analysis.moments import Moments, truncation
+from tmdctl.analysis.history import substep_count
+from tmdctl.analysis.moments import Moments
 from tmdctl.analysis.response import cautions, explained
+from tmdctl.analysis.runner import Runner
 from tmdctl.analysis.stability import locus
 from tmdctl.analysis.sweep import windy
 from tmdctl.design.metrics import OfOutputs
@@ -104,8 +105,11 @@ class Statistic(OfOutputs):
     def _notes(self, assembly: Assembly) -> list[str]:
         if not self._rough:
             return cautions(self._linear(assembly))
-        notes = [*dict.fromkeys(note for record in self.load for note in record.warnings)]
-        return notes + truncation(assembly, self._runner(assembly).inputs(), self._outputs(assembly))
+        outputs = self._outputs(assembly)
+        _, audit = Runner(assembly, outputs).audited_peaks(self.load, self.substeps)
+        if self._kind != "peak":
+            audit.overruns.clear()
+        return audit.warnings(assembly, outputs)
 
     def _rate(self, assembly: Assembly) -> float:
         if self._rough or self.speeds:

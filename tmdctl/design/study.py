@@ -5,12 +5,13 @@ from collections.abc import Callable, Iterable, Sequence
 from concurrent.futures import Executor
 from dataclasses import dataclass
 from functools import partial
-from typing import TYPE_CHECKING, Annotated, Any
+from typing import TYPE_CHECKING, Annotated
 
 import numpy as np
 
-from tmdctl.analysis.history import Runner, substep_count
+from tmdctl.analysis.history import substep_count
 from tmdctl.analysis.outputs import BySignal
+from tmdctl.analysis.runner import Overrun, Runner, overrun_warnings
 from tmdctl.analysis.statistics import Spread
 from tmdctl.design.rules import sadek
 from tmdctl.display import figures
@@ -81,17 +82,27 @@ def _ratios(
     rule: Callable[..., Sequence[TMD]],
     substeps: int | None,
     hosts: list[tuple[float, float]],
-) -> Array:
-    """Indexed by host, mass ratio, record and quantity."""
+) -> tuple[Array, list[Overrun]]:
+    """Indexed by host, mass ratio, record and quantity; and the first peaks found that a record's end cuts short."""
     outputs, found = tuple(_QUANTITIES.values()), []
+    overruns: list[Overrun] = []
+
+    def peaks(system: System, names: tuple[str, ...]) -> Array:
+        runner = Runner(system._assembly, names)
+        if overruns:
+            return runner.peaks(records, substeps)
+        table, audit = runner.audited_peaks(records, substeps)
+        overruns.extend(audit.overruns)
+        return table
+
     for damping, period in hosts:
         host = sdof(mass=1.0, frequency=1 / period, damping=damping)
-        bare = Runner(System(host)._assembly, outputs[:2]).peaks(records, substeps)
+        bare = peaks(System(host), outputs[:2])
         if not bare.all():
             raise ModelError("A record leaves the bare structure at rest, so it has no ratio. Leave that record out.")
-        systems = (System(host, rule(host, mass_ratio=mu))._assembly for mu in mass_ratios)
-        found.append([Runner(system, outputs).peaks(records, substeps) / bare[:, [0, 1, 0]] for system in systems])
-    return np.array(found)
+        systems = (System(host, rule(host, mass_ratio=mu)) for mu in mass_ratios)
+        found.append([peaks(system, outputs) / bare[:, [0, 1, 0]] for system in systems])
+    return np.array(found), overruns
 
 
 @v.validated
@@ -111,8 +122,10 @@ def study(
     """
     hosts, records = list(itertools.product(dampings, periods)), tuple(records)
     work = partial(_ratios, records, mass_ratios, rule or partial(sadek, exact=True), substeps)
-    table: Any = np.concatenate(list(spread(work, batched(hosts, -(-len(hosts) // _BATCHES)), executor)))
+    batches = list(spread(work, batched(hosts, -(-len(hosts) // _BATCHES)), executor))
+    table = np.concatenate([ratios for ratios, _ in batches])
     table = table.reshape(len(dampings), len(periods), *table.shape[1:]).transpose(4, 0, 2, 1, 3)
     notes = tuple(dict.fromkeys(note for record in records for note in record.warnings))
+    notes += tuple(overrun_warnings(max((overruns for _, overruns in batches), key=len)))
     ratio = BySignal(zip(_QUANTITIES, table, strict=True))
     return Study(np.array(periods), np.array(dampings), np.array(mass_ratios), ratio, notes)

@@ -8,7 +8,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from tmdctl.errors import KeyedError, ModelError
-from tmdctl.loads.records import History, Record, Samples, Together
+from tmdctl.loads.records import Ending, History, Record, Samples, Together
 from tmdctl.model import validation as v
 from tmdctl.model.controller import state_space
 from tmdctl.model.limits import within
@@ -58,7 +58,13 @@ class Stationary:
         return (self,)
 
     def _excitations(self, source: Source | None) -> list[Excitation]:
-        return [part._excitation(source) for part in self._parts()]
+        """The parts share one wind, so only the first that has its mean keeps it."""
+        found: list[Excitation] = []
+        for part in self._parts():
+            excitation = part._excitation(source)
+            counted = any(earlier.mean is not None for earlier in found)
+            found.append(excitation._replace(mean=None) if counted else excitation)
+        return found
 
     def _wind(self) -> Wind | None:
         return next((part.wind for part in self._parts() if hasattr(part, "wind")), None)
@@ -74,7 +80,7 @@ class Stationary:
     def __add__(self, other: "Stationary") -> "Sum":
         if not isinstance(other, Stationary):
             raise ModelError("A spectrum adds only to a spectrum. To add a record, take this load's .sample().")
-        return Sum(self._parts() + other._parts())
+        return Sum((self, other))
 
     def inputs(self, system: Any = None) -> list[str]:
         """The inputs that it drives, in the order of `psd` and `filter`."""
@@ -103,10 +109,11 @@ class Stationary:
 
     @v.validated
     def sample(self, system: Any = None, *, duration: v.Positive, dt: v.Positive, seed: v.Seed = 0) -> Any:
-        """A history with this spectrum up to ``1 / (2 dt)`` Hz, and without the mean load.
+        """A history with this spectrum up to ``1 / (2 dt)`` Hz. Its peaks keep to its duration.
 
         One input gives a `Record`. A wind load gives a history that takes its forces from the structure that
-        it is run on, and brings its aeroelastic forces; its ``.records(system)`` lists them.
+        it is run on, and brings the mean wind and the aeroelastic forces; its ``.records(system)`` lists the
+        forces about their mean.
         """
         within(duration / dt, "samples", "Shorten the duration, or lengthen dt.")
         if duration < 4 * dt:
@@ -137,6 +144,9 @@ class Sum(Stationary):
     parts: Annotated[tuple[Stationary, ...], v.Checked(v.each(stationary))]
 
     def __post_init__(self) -> None:
+        flat = [inner for part in self.parts for inner in part._parts()]
+        within(len(flat), "parts of a load that act together", "Add their spectra into one table.")
+        v.settle(self, parts=tuple(flat))
         if len({part._wind() for part in self.parts} - {None}) > 1:
             raise ModelError("Wind loads that act together must have the same Wind. Give both the same one.")
         v.settle(self, duration=max(part.duration for part in self.parts))
@@ -206,9 +216,9 @@ class Drawn(History):
 
     def records(self, system: Any) -> list[Record]:
         """A record for each input."""
-        inputs, dt, values = self._samples(self.load._source(system))
-        pairs = zip(inputs, values.T, strict=True)
-        return [Record(dt=dt, values=column, input=name, name=self.name) for name, column in pairs]
+        samples = self._samples(self.load._source(system))
+        pairs = zip(samples.inputs, samples.values.T, strict=True)
+        return [Record(dt=self.dt, values=column, input=name, name=self.name, tail=False) for name, column in pairs]
 
     def _wind_load(self) -> Any:
         return self.load if self.load._wind() else None
@@ -218,7 +228,9 @@ class Drawn(History):
         inputs, count = inputs_of(parts), round(self.duration / self.dt) + 1
         within(count * len(inputs), "samples", "Shorten the duration, or lengthen dt.")
         f = np.fft.rfftfreq(count, self.dt)
-        phases = np.exp(2j * np.pi * np.random.default_rng(self.seed).random((len(f), len(inputs), 1)))
+        # The two components of a ground motion are often sampled apart with one seed, and then added.
+        random = np.random.default_rng([self.seed, 1] if inputs == ("ground_y",) else self.seed)
+        phases = np.exp(2j * np.pi * random.random((len(f), len(inputs), 1)))
         amplitudes = np.zeros((len(f), len(inputs)), complex)
         for rows in chunks(len(f), len(inputs) ** 2):
             S = _psd(parts, f[rows])
@@ -228,4 +240,6 @@ class Drawn(History):
             root = (vectors * np.sqrt(values.clip(0, len(inputs)))[:, None]) @ vectors.conj().mT
             amplitudes[rows] = size * (root @ phases[rows])[..., 0]
         amplitudes[0] = 0.0
-        return Samples(inputs, self.dt, np.fft.irfft(amplitudes * np.sqrt(count / (2 * self.dt)), count, axis=0))
+        values = np.fft.irfft(amplitudes * np.sqrt(count / (2 * self.dt)), count, axis=0)
+        means = (route @ part.mean for part, route in zip(parts, _routing(parts), strict=True) if part.mean is not None)
+        return Samples(inputs, self.dt, values, Ending.CUT, next(means, None))

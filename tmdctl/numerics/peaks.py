@@ -20,7 +20,9 @@ class Peaks:
     """Each output's largest magnitude, looked for ``substeps`` times a step: by default, often enough for 0.5 %."""
 
     def __init__(self, stepper: Stepper, substeps: int | None) -> None:
-        self._stepper, (A, _, C, D), observe = stepper, stepper.plant, stepper.observe
+        self._stepper = stepper
+        A, _, C, D = stepper.plant
+        observe = stepper.observe
         middle = observe[:, stepper.length // 2]
         radius = np.maximum(observe.max(axis=1) - middle, middle - observe.min(axis=1))
         self._within: Array | None = None
@@ -32,10 +34,12 @@ class Peaks:
             radius += _bend(observe)
         self._middle, self._radius = np.asfortranarray(middle), np.asfortranarray(radius)  # in the order BLAS likes
 
-    def __call__(self, records: Sequence[Array]) -> Array:
-        """Indexed by record and output."""
+    def __call__(self, records: Sequence[Array], starts: Array | None = None) -> tuple[Array, Blocks]:
+        """The peaks, indexed by record and output, and each record's last block."""
         peak = np.zeros((len(self._middle), len(records)))
-        for stretch in self._stepper.stretches(records):
+        last_blocks = []
+        for stretch in self._stepper.stretches(records, starts):
+            last_blocks.append(stretch[np.flatnonzero(stretch.left <= self._stepper.length)])
             middle, bound = self._bounds(stretch)
             stretch.fold(np.maximum, middle, peak)
             rise = self._probed(stretch, middle, bound, peak)
@@ -45,7 +49,7 @@ class Peaks:
                 blocks.fold(np.maximum, np.maximum(y.max(axis=1), -y.min(axis=1)), peak)
                 if self._within is not None:
                     self._search(blocks, y, self._within, rise, peak)
-        return peak.T
+        return peak.T, Blocks.joined(last_blocks)
 
     def _bounds(self, stretch: Blocks) -> Array:
         """Two tables by output and block: a magnitude that the block reaches, and one that it does not pass."""

@@ -31,6 +31,11 @@ class Blocks:
     def __getitem__(self, rows: slice | Array) -> "Blocks":
         return Blocks(self.values[rows], self.record[rows], self.left[rows])
 
+    @classmethod
+    def joined(cls, parts: Sequence["Blocks"]) -> "Blocks":
+        columns = zip(*((part.values, part.record, part.left) for part in parts), strict=True)
+        return cls(*map(np.concatenate, columns))
+
     @cached_property
     def firsts(self) -> Array:
         """The row at which each record's blocks begin."""
@@ -43,7 +48,10 @@ class Blocks:
 
 
 class Stepper:
-    """A plant at one time step. A record is an array with a row for each sample, and starts from rest."""
+    """A plant at one time step. A record is an array with a row for each sample.
+
+    Records start from rest, or from ``starts``: a row for each, in the balanced states of ``plant``.
+    """
 
     def __init__(self, plant: Plant, dt: float) -> None:
         A, scale = balance(plant.A)
@@ -122,21 +130,22 @@ class Stepper:
                 room -= count
         yield pieces
 
-    def stretches(self, records: Sequence[Array]) -> Iterator[Blocks]:
+    def stretches(self, records: Sequence[Array], starts: Array | None = None) -> Iterator[Blocks]:
         """All the records' blocks, a bounded number at a time."""
         n, length = len(self._step), self.length
         state = np.zeros(n)
         for pieces in self._packed(records):
-            numbers, starts, counts = np.transpose(pieces)
+            numbers, offsets, counts = np.transpose(pieces)
             firsts, total = counts.cumsum() - counts, counts.sum()
             age = np.arange(total) - firsts.repeat(counts)
-            left = ([len(records[number]) for number in numbers] - starts).repeat(counts) - length * age
+            left = ([len(records[number]) for number in numbers] - offsets).repeat(counts) - length * age
             values, x = np.empty((total, self.observe.shape[2])), np.empty((total + 1, n))
             for (number, start, count), first in zip(pieces, firsts.tolist(), strict=True):
                 _overlapping(records[number][start : start + count * length + 1], values[first : first + count, n:])
             np.matmul(values[:, n:], self._forcing, out=x[1:])
-            x[firsts] = 0.0
-            x[0] = state if starts[0] else 0.0
+            x[firsts] = 0.0 if starts is None else starts[numbers]
+            if offsets[0]:
+                x[0] = state
             self._accumulate(x, np.append(age, counts[-1]), 0, int(counts.max()).bit_length())
             values[:, :n], state = x[:-1], x[-1]
             yield Blocks(values, numbers.repeat(counts), left)
@@ -161,15 +170,39 @@ class Stepper:
             state = step @ self._step.T
         return steps
 
-    def history(self, u: Array) -> Array:
+    def beyond(self, last: Blocks) -> Array:
+        """The state one step after each record, when its input has fallen to zero, from the records' last blocks."""
+        final_steps = self.steps(last)[last.left - 1, np.arange(len(last))]
+        return np.asarray(final_steps @ self._step.T)
+
+    def static_state(self, u: Array) -> Array:
+        """The state that a constant input holds."""
+        return np.asarray(np.linalg.lstsq(self.plant.A, -self.plant.B @ u)[0])
+
+    def steady_state(self, u: Array) -> Array:
+        """A state from which ``u`` is no step: that left by its own past, which the record itself stands for.
+
+        The past ends at the sample of the second half that is most like the first, in value and in slope.
+        """
+        slopes = np.gradient(u, axis=0)
+        unlike = sum((((both - both[0]) / (both.std(axis=0) + 1e-300)) ** 2).sum(axis=1) for both in (u, slopes))
+        half = len(u) // 2
+        end = half + int(np.argmin(np.asarray(unlike)[half:]))
+        past = u[: end + 1] + (u[0] - u[end])
+        *_, stretch = self.stretches([past], self.static_state(past[0])[None])
+        last = stretch[-1:]
+        return np.asarray(self.steps(last)[last.left[0] - 1, 0, : len(self._step)])
+
+    def history(self, u: Array, start: Array | None = None) -> Array:
         """The outputs at the samples, with a row for each output."""
-        parts = [y[:, :-1].mT.reshape(len(y), -1) for each in self.stretches([u]) for _, y in self.outputs(each)]
+        stretches = self.stretches([u], None if start is None else start[None])
+        parts = [y[:, :-1].mT.reshape(len(y), -1) for stretch in stretches for _, y in self.outputs(stretch)]
         return np.hstack(parts)[:, : len(u)]
 
-    def rms(self, records: Sequence[Array]) -> Array:
+    def rms(self, records: Sequence[Array], starts: Array | None = None) -> Array:
         """Over the samples, indexed by record and output."""
         squares = np.zeros((len(self.observe), len(records)))
-        for stretch in self.stretches(records):
+        for stretch in self.stretches(records, starts):
             for blocks, y in self.outputs(stretch):
                 blocks.fold(np.add, np.einsum("osb,osb->ob", y[:, :-1], y[:, :-1]), squares)
         return np.asarray(np.sqrt(squares / [len(u) for u in records]).T)

@@ -7,7 +7,7 @@ from scipy import signal
 from scipy.linalg import solve_continuous_lyapunov
 
 from tmdctl.errors import UnstableError
-from tmdctl.numerics.extremes import largest
+from tmdctl.numerics.extremes import Landscape
 from tmdctl.numerics.lyapunov import variances
 from tmdctl.numerics.minimax import Rows, minimax
 from tmdctl.numerics.norms import peak_gains
@@ -42,8 +42,12 @@ def test_the_frequency_response_is_that_of_a_direct_solve(plant):
 
 
 @given(plants())
-def test_the_highest_peak_is_slycots_h_infinity_norm(plant):
-    assert peak_gains(plant).max() == pytest.approx(control.linfnorm(control.ss(*plant))[0], rel=1e-6)
+def test_the_highest_peak_is_the_h_infinity_norm(plant):
+    """Slycot's value is a true gain, but it can stop at that of D. So a dense scan stands beside it."""
+    omega = np.append(0, np.geomspace(1e-2, 1e4, 6_000))
+    G = plant.C @ np.linalg.solve(1j * omega[:, None, None] * np.eye(len(plant.A)) - plant.A, plant.B) + plant.D
+    reached = max(control.linfnorm(control.ss(*plant))[0], np.linalg.norm(G, 2, (1, 2)).max())
+    assert peak_gains(plant).max() == pytest.approx(reached, rel=1e-5)
 
 
 @given(plants())
@@ -101,8 +105,14 @@ def test_an_unstable_plant_has_no_variance():
 
 
 def test_the_largest_value_lies_between_the_grid_points():
-    found = largest(lambda x, y: np.cos(3 * (x - 0.337)) - (y - x) ** 2, [np.linspace(0, 1, 7)] * 2)
-    np.testing.assert_allclose(found, 0.337, atol=2e-3)
+    found = Landscape(lambda x, y: [np.cos(3 * (x - 0.337)) - (y - x) ** 2], [np.linspace(0, 1, 6)] * 2).highest()
+    assert found.value == pytest.approx(1, abs=1e-4)
+
+
+def test_a_hill_of_one_term_is_found_behind_the_slope_of_another():
+    landscape = Landscape(lambda x: [0.98 + 0.01 * x, np.cos(3 * (x - 0.4))], [np.linspace(0, 1, 5)])
+    assert landscape.highest().value == pytest.approx(1, abs=1e-5)
+    assert [top.point[0] for top in landscape.highest_of_each(2)] == pytest.approx([1, 0.4], abs=2e-3)
 
 
 def test_minimax_finds_the_kink_of_two_goals_on_a_limit():

@@ -19,12 +19,14 @@ from tmdctl.model.assembly import Assembly, Names
 from tmdctl.model.signals import of_damper, unit
 from tmdctl.model.span import Aero
 from tmdctl.model.system import System, as_system
-from tmdctl.numerics.extremes import largest
+from tmdctl.numerics.extremes import Landscape
 from tmdctl.numerics.parallel import one_thread
 from tmdctl.numerics.plant import Array
-from tmdctl.numerics.poles import least_damping
+from tmdctl.numerics.resolution import Texture, resolving_points
 
 detuned = lru_cache(maxsize=32)(Assembly.detuned)  # one object for all metrics, so that they can share work on it
+
+_LONGEST_DETUNING_STEP = 0.025
 
 
 class Scenario(NamedTuple):
@@ -126,15 +128,28 @@ class Metric:
     def _speeds(self, assembly: Assembly) -> Array:
         return np.zeros(1)
 
+    def _texture(self, assembly: Assembly) -> Texture:
+        """The narrow features of its load."""
+        return Texture()
+
     def _factors(self, assembly: Assembly) -> Array:
-        """A hill is about as wide as the least damping of a damper or, under records, of a mode."""
         if not self.detuning:
             return np.ones(1)
-        widths = least_damping(assembly.state_matrix(), 1) if self._rough else assembly.links.damping
-        step = np.clip(widths.min(initial=1.0) / 2, 0.002, 0.025)
-        return 1 + self.detuning * np.linspace(-1, 1, 2 * int(np.ceil(self.detuning / step)) + 1)
+        speed = self._speeds(assembly)[-1]
 
-    def _worst(self, assembly: Assembly) -> Scenario:
+        def matrix(factor: float) -> Array:
+            off = assembly.detuned(factor)
+            return off.state_matrix(self._aero(off, speed))
+
+        texture = self._texture(assembly)
+        sides = (
+            resolving_points(matrix, 1.0, 1 + sign * self.detuning, longest=_LONGEST_DETUNING_STEP, texture=texture)
+            for sign in (-1, 1)
+        )
+        return np.union1d(*sides)
+
+    def _landscape(self, assembly: Assembly) -> tuple[Landscape, Callable[..., Scenario]]:
+        """The badness of each term over detuning and speed, and the scenario that a point of it stands for."""
         speeds = self._speeds(assembly)
         # A resonance moves with the frequencies, so search along its ridge and not across it.
         rides = bool(self.detuning) and len(speeds) > 1 and self._resonant
@@ -143,14 +158,20 @@ class Metric:
         def scenario(factor: float, speed: float) -> Scenario:
             return Scenario(factor, float(np.clip(speed * factor, speeds[0], speeds[-1])) if rides else speed)
 
-        def badness(*point: float) -> float:
+        def badness(*point: float) -> Array:
             factor, speed = scenario(*point)
             try:
-                return float((self._sense * self._terms(detuned(assembly, factor), speed)).max())
+                return self._sense * self._terms(detuned(assembly, factor), speed)
             except UnstableError:
-                return np.inf
+                return np.array([np.inf])
 
-        return scenario(*largest(badness, [self._factors(assembly), np.union1d(speeds, ends) if rides else speeds]))
+        return Landscape(badness, [self._factors(assembly), np.union1d(speeds, ends) if rides else speeds]), scenario
+
+    def _worst(self, assembly: Assembly) -> Scenario:
+        if not self.detuning and len(speeds := self._speeds(assembly)) == 1:
+            return Scenario(1.0, float(speeds[0]))
+        landscape, scenario = self._landscape(assembly)
+        return scenario(*landscape.highest().point)
 
     def _assess(self, assembly: Assembly) -> tuple[float, str]:
         """The value, and where it occurs."""
@@ -247,6 +268,9 @@ class Custom(Metric):
     @property
     def _rough(self) -> bool:
         return True
+
+    def _texture(self, assembly: Assembly) -> Texture:
+        return Texture(width=0.004)  # unknown, so as narrow as a record
 
     def _unit(self, assembly: Assembly | None = None) -> str:
         return self.unit

@@ -22,6 +22,7 @@ from tmdctl.model import validation as v
 from tmdctl.model.assembly import Assembly
 from tmdctl.model.span import Aero
 from tmdctl.numerics.plant import Array
+from tmdctl.numerics.resolution import Texture, resolving_points
 
 _shared_air = lru_cache(maxsize=512)(Air)  # metrics of one load share its lock-in, which is costly to solve
 
@@ -117,15 +118,20 @@ class Statistic(OfOutputs):
         moments = Moments(self._air(assembly, 0.0), self._outputs(assembly))
         return float(moments.upcrossing[moments.variance.argmax()])
 
+    def _texture(self, assembly: Assembly) -> Texture:
+        if not self._rough:
+            return self.load._texture()  # type: ignore[no-any-return]
+        samples = [record._samples(assembly) for record in self.load]
+        return Texture(width=0.0, duration=max(each.dt * len(each.values) for each in samples))
+
     def _speeds(self, assembly: Assembly) -> Array:
         if self.speeds is None:
             return np.zeros(1)
         low, high = max(self.speeds[0], self.speeds[1] / 100), self.speeds[1]
-        shedding = shedding_of(self.load)
-        step = min(shedding.bandwidth, 0.2) / 2 if shedding else 0.25
-        grid = np.geomspace(low, high, int(np.ceil(np.log(high / low) / step)) + 1)
+        step = min(self.load._texture().width, 0.2) / 2 if self._resonant else 0.25
         if self._air(assembly, high)._quasi_steady is None:
-            return grid
+            return np.geomspace(low, high, int(np.ceil(np.log(high / low) / step)) + 1)
+        grid = resolving_points(locus(assembly, self.load._wind()).matrix, low, high, longest=step, texture=Texture())
         # A narrow window of galloping may lie between two speeds.
         ends = np.unique(1 + self.detuning * np.array([-1, 0, 1]))
         windows = [w for factor in ends for w in locus(assembly.detuned(factor), self.load._wind()).windows(high)]

@@ -12,6 +12,7 @@ from tmdctl.model import validation as v
 from tmdctl.numerics.fitting import rational
 from tmdctl.numerics.lyapunov import variances
 from tmdctl.numerics.plant import Array, Plant
+from tmdctl.numerics.resolution import Texture
 from tmdctl.numerics.spectral import Density
 
 
@@ -67,6 +68,9 @@ class KanaiTajimi(Stationary):
 
     def _excitation(self, source: Any) -> Excitation:
         return Excitation((self.input,), self._filter)
+
+    def _texture(self) -> Texture:
+        return Texture(np.linalg.eigvals(self._filter.A))
 
 
 @v.spec
@@ -131,10 +135,23 @@ class Spectrum(Stationary):
     def _excitation(self, source: Any) -> Excitation:
         return Excitation(tuple(self.input), self._table)
 
+    def _texture(self) -> Texture:
+        return table_texture(self.frequency, self.density.reshape(len(self.frequency), len(self.input), -1))
+
     @cached_property
     def _table(self) -> Density:
         S = self.density.reshape(len(self.frequency), len(self.input), -1)
         return Density(partial(_interpolated, self.frequency, S), self.frequency)
+
+
+def table_texture(f: Array, S: Array) -> Texture:
+    """Each segment of a cross-spectrum is as wide as it would take to fall to zero, and the table's ends are steps."""
+    size = np.sqrt(np.abs(np.einsum("fii->fi", S)))
+    size = np.maximum(size[1:], size[:-1]) + 1e-100
+    change = (np.abs(np.diff(S, axis=0)) / size[:, None] / size[..., None]).max(axis=(1, 2))
+    hertz = -np.diff(f) / (change + 1e-12) + 1j * (f[1:] + f[:-1]) / 2
+    ends = [1j * f[end] for end in (0, -1) if S[end].any()]
+    return Texture(2 * np.pi * np.append(hertz, ends))
 
 
 def _interpolated(grid: Array, S: Array, f: Array) -> Array:

@@ -2,6 +2,8 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass, field
+from functools import reduce
+from operator import or_
 from typing import TYPE_CHECKING, Annotated, Any, NamedTuple
 
 import numpy as np
@@ -16,6 +18,7 @@ from tmdctl.model.system import Source, source_of
 from tmdctl.model.wind import Wind
 from tmdctl.numerics.fitting import fit_filter
 from tmdctl.numerics.plant import Array, Plant, side_by_side
+from tmdctl.numerics.resolution import Texture
 from tmdctl.numerics.resolvent import chunks, frequency_response
 from tmdctl.numerics.spectral import Density
 
@@ -53,6 +56,10 @@ class Stationary:
 
     def _excitation(self, source: Any) -> Excitation:
         raise NotImplementedError
+
+    def _texture(self) -> Texture:
+        """The narrow features of the spectrum, which a search over detuning must not step over."""
+        return Texture()
 
     def _parts(self) -> tuple["Stationary", ...]:
         return (self,)
@@ -153,6 +160,9 @@ class Sum(Stationary):
 
     def _parts(self) -> tuple[Stationary, ...]:
         return self.parts
+
+    def _texture(self) -> Texture:
+        return reduce(or_, (part._texture() for part in self.parts))
 
     def _at_speed(self, speed: float) -> "Sum":
         return Sum(tuple(part._at_speed(speed) for part in self.parts))

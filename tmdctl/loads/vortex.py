@@ -17,10 +17,12 @@ from tmdctl.model.span import BASE, Span, Strips
 from tmdctl.model.structure import Structure
 from tmdctl.model.wind import AnyWind
 from tmdctl.numerics.plant import Array
+from tmdctl.numerics.resolution import Texture
 from tmdctl.numerics.spectral import tabulate
 
 KINEMATIC_VISCOSITY = 1.5e-5
 STATIONS = 21
+_NARROWEST = 0.01  # bandwidth, as a share of the shedding frequency
 _SPEED_RATIOS = np.append(np.linspace(0, 4, 2001), np.geomspace(4.01, 1000, 200))
 
 
@@ -42,7 +44,7 @@ def _lock_in(value: Any) -> Any:
 
 
 def _bandwidth(value: Any) -> float:
-    if v.fraction(value) < 0.01:
+    if v.fraction(value) < _NARROWEST:
         raise v.refusal(value, "it must be 0.01 or more. Smooth flow gives about 0.05.")
     return float(value)
 
@@ -91,6 +93,14 @@ class VortexShedding(Stationary):
 
     def _excitation(self, source: Any) -> Excitation:
         return _shedding(self, exposure(source.structure))
+
+    def _texture(self) -> Texture:
+        """The lift is a band about the shedding frequency, and a user's lock-in curve may be narrower still."""
+        if not isinstance(self.lock_in, Table):
+            return Texture(width=self.bandwidth)
+        ratio, Ka = np.array(self.lock_in.z), np.array(self.lock_in.values)
+        steepest = np.abs(np.diff(Ka) / np.diff(ratio) * ratio[1:]).max() / (np.abs(Ka).max() + 1e-100)
+        return Texture(width=float(np.clip(1 / (steepest + 1e-100), _NARROWEST, self.bandwidth)))
 
     def _strouhal(self, span: Span) -> Array:
         return along("strouhal", self.strouhal, fine_strips(span).z, span.height, 1e-3)

@@ -30,7 +30,7 @@ from tmdctl.loads.records import histories
 from tmdctl.loads.stationary import Stationary
 from tmdctl.model.signals import of_damper, unit
 from tmdctl.model.system import System
-from tmdctl.numerics.extremes import largest
+from tmdctl.numerics.extremes import Landscape
 from tmdctl.report.parts import Part, Plot
 
 Figures = dict[str, dict[str, float]]  # by output and statistic
@@ -66,14 +66,14 @@ def _over_speeds(system: System, names: Sequence[str], load: Stationary, speeds:
     """Each output's largest peak and largest rms, at whichever speed it occurs."""
     known: dict[float, Response] = {}
 
-    def value(statistic: str, name: str, speed: float) -> float:
+    def value(statistic: str, name: str, speed: float) -> Any:
         if speed not in known:
             known[speed] = response(system, load._at_speed(speed), names)
-        return float(getattr(known[speed], statistic)[name])
+        return [getattr(known[speed], statistic)[name]]
 
     grid, figures = Peak(names[0], load, speeds=speeds)._speeds(system._assembly), {}
     for name in names:
-        (speed,), (other,) = (largest(partial(value, key, name), [grid]) for key in ("peak", "rms"))
+        (speed,), (other,) = (Landscape(partial(value, key, name), [grid]).highest().point for key in ("peak", "rms"))
         figures[name] = {key: getattr(known[speed], key)[name] for key in _STATIONARY}
         figures[name] |= {"rms": known[other].rms[name], "speed": speed}
     worst = known[figures[names[0]]["speed"]]

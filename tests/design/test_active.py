@@ -159,3 +159,32 @@ def test_the_passive_parts_are_tuned_under_a_fixed_controller():
     (alone,) = tmd.optimize(FRAME, goal, total_mass=108e3).dampers
     (helped,) = tmd.optimize(closed(gain(-5e4, "strokevel_x_tmd1")), goal, retune="tmd1").system.dampers
     assert (helped.stiffness, helped.dashpot + 5e4) == pytest.approx((alone.stiffness, alone.dashpot), rel=1e-3)
+
+
+def unstable_poles_by_nyquist(passive, controller):
+    """Of the loop with its exact delay."""
+    s = 2j * np.pi * np.geomspace(1e-3, 2000, 60_000)
+    law = controller.ss(hardware=False)
+    plant = tmd.frf(passive, s.imag / (2 * np.pi), inputs="actuator_x_tmd1", outputs="acc_x_top").frdata[0, 0]
+    loop = law(s) * plant * np.exp(-controller.delay * s) / (1 + controller.lag * s)
+    return (law.poles().real > 0).sum() - round(np.diff(np.unwrap(np.angle(1 - loop))).sum() / np.pi)
+
+
+def slender_mast():
+    mast = tmd.beam(height=60, mass=600, rigidity=7e9, damping=0.003, modes=5, direction="x")
+    return tmd.System(mast, [tmd.TMD(mass=400, frequency=0.5, damping=0.12)])
+
+
+def test_a_controller_designed_with_a_long_delay_is_stable_with_the_true_one():
+    options = {"weights": {"acc_x_top": 1, "command_x_tmd1": 1e-6}, "sensors": {"acc_x_top": 1e-4}}
+    load = tmd.KanaiTajimi(frequency=2.5, damping=0.6, rms=1)
+    controller = tmd.active.lqg(slender_mast(), load, **options, delay=0.05, lag=0.005)
+    assert unstable_poles_by_nyquist(slender_mast(), controller) == 0
+
+
+@pytest.mark.parametrize(("gain", "delay"), [(-150, 0.05), (60, 0.083), (-100, 0.17), (20, 0.3), (100, 0.12)])
+def test_a_loop_has_the_unstable_poles_of_its_true_delay(gain, delay):
+    passive, law = slender_mast(), {"inputs": "acc_x_top", "outputs": "actuator_x_tmd1", "D": [[gain]]}
+    controller = tmd.Controller(law, lag=0.003, delay=delay)
+    poles = tmd.System(passive.structure, passive.dampers, controller).ss().poles()
+    assert (poles.real > 0).sum() == unstable_poles_by_nyquist(passive, controller)

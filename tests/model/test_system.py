@@ -139,3 +139,12 @@ def tower(section=None, **shape):
 def test_bad_input_names_the_place_and_the_cure(mistake, message):
     with pytest.raises(tmd.ModelError, match=message):
         mistake()
+
+
+@pytest.mark.parametrize("far", ["ground", 1])
+def test_an_inerters_force_is_its_inertance_times_the_acceleration_across_it(far):
+    building = tmd.shear_building(mass=[1e3] * 3, stiffness=[1e6] * 3, damping=0.02)
+    system = tmd.System(building, [tmd.TMD(mass=20, frequency=2, damping=0.1, inertance=300, inerter_to=far)])
+    outputs = ["inerter_x_tmd1", "acc_x_tmd1", "acc_x_1"]
+    force, own, floor = tmd.frf(system, [0.5, 2, 7], outputs=outputs).frdata[:, 0]
+    np.testing.assert_allclose(force, 300 * (own - (1 if far == "ground" else floor)), rtol=1e-9)

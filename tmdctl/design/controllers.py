@@ -20,9 +20,12 @@ from tmdctl.model.assembly import Assembly, Names
 from tmdctl.model.controller import Controller, actuators
 from tmdctl.model.system import AnySystem, System, as_system
 from tmdctl.numerics import synthesis
+from tmdctl.numerics.delays import order_for
 from tmdctl.numerics.parallel import one_thread
 from tmdctl.numerics.plant import Array, Plant, side_by_side
 from tmdctl.numerics.poles import require_stable
+
+_HIGHEST_DELAY_ORDER = 24  # each adds a state to the controller for each actuator
 
 Weights = Mapping[Any, Any]
 Roots = list[tuple[Names, Array]]  # signals, and the matrix whose square is their weight
@@ -129,12 +132,18 @@ class _Task:
     def aero(self) -> Any:
         return self.load and Air(self.assembly, self.load).small_amplitude
 
+    @cached_property
+    def _delay_order(self) -> int:
+        """Good up to the highest mode, within reason. The closed loop is verified with the order that it needs."""
+        fastest = 2 * np.pi * self.passive.structure.frequency.max()
+        return min(order_for(self.delay * fastest) or _HIGHEST_DELAY_ORDER, _HIGHEST_DELAY_ORDER) if self.delay else 0
+
     def generalised(self, roots: Roots, measured: Names, *, ideal: bool = False) -> synthesis.Generalised:
         """From white noise of unit intensity and the forces asked for, to the weighted outputs and the sensors."""
         (inputs, source), count = self.drive, len(self.controls)
         names = tuple(name for group, _ in roots for name in group)
         plant = self.assembly.plant(inputs + self.controls, names + measured, self.aero)
-        hardware = Plant.gain(np.eye(count)) if ideal else actuators(count, self.lag, self.delay)
+        hardware = Plant.gain(np.eye(count)) if ideal else actuators(count, self.lag, self.delay, self._delay_order)
         A, B, C, D = plant.fed_by(side_by_side([source, hardware]))
         for row, name in enumerate(names):
             if name in self.commands:  # weigh what is asked for, or the controller would undo the lag at any cost

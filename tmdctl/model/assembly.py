@@ -105,6 +105,9 @@ def equations(
         elif name == "base":  # load less inertia
             terms = block([[forces[..., :BASE, :]], [acceleration]])
             y += _sum(block([[W, -W @ M[..., :BASE, free]]]), terms, inputs)
+        elif name == "inerter":
+            across = block([[-links.anchor * ~on_base, own]])[..., free]
+            y += W @ (links.inertance[..., None] * across @ acceleration)
         elif name == "command":
             y[..., 2 * size :] += W @ command
         else:
@@ -142,6 +145,7 @@ class Assembly:
     controller: Controller | None
     input_table: Mapping[str, Signal]
     output_table: Mapping[str, Signal]
+    feedback: Plant | None = None  # the controller with its lag and delay
     _resolved: dict[object, Any] = field(default_factory=dict)
 
     def inputs(self, patterns: str | Iterable[str]) -> Names:
@@ -164,14 +168,14 @@ class Assembly:
     def plant(self, inputs: Names, outputs: Names, aero: Aero | None = None) -> Plant:
         """The plant between those signals, with the controller's loop closed."""
         controller = self.controller
-        if controller is None:
+        if controller is None or self.feedback is None:
             return equations(self.structure, self.links, aero, *self._ports(inputs, outputs))
         drive, read = self._ports(inputs + controller.outputs, outputs + controller.inputs)
         plant = equations(self.structure, self.links, aero, drive, read)
         if "noise" in drive:
             plant.D[..., len(outputs) :, :] += drive["noise"].T
         try:
-            return plant.closed(controller._plant)
+            return plant.closed(self.feedback)
         except np.linalg.LinAlgError:
             raise ModelError(
                 "The controller's direct gain cancels the plant's feed-through, so the loop has no solution. "
@@ -188,7 +192,9 @@ class Assembly:
             count = len(self.links.counted)
             sizes = dict.fromkeys(("force", "disp", "vel", "acc"), BASE + len(self.structure._omega) + count)
             sizes |= {"ground": BASE, "base": BASE, "noise": len(self.controller.inputs) if self.controller else 0}
-            sizes |= dict.fromkeys(("actuator", "stroke", "strokevel", "dashpot", "reaction", "command"), count)
+            sizes |= dict.fromkeys(
+                ("actuator", "stroke", "strokevel", "dashpot", "reaction", "command", "inerter"), count
+            )
             self._resolved[inputs, outputs] = (
                 signals.weights([self.input_table[name] for name in inputs], sizes),
                 signals.weights([self.output_table[name] for name in outputs], sizes),

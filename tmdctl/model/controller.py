@@ -3,20 +3,18 @@
 import re
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
-from functools import cached_property
-from math import factorial
 from typing import TYPE_CHECKING, Annotated, Any
 
 import numpy as np
 
 from tmdctl.errors import KeyedError, ModelError, suggestion
 from tmdctl.model import validation as v
-from tmdctl.numerics.plant import Array, Plant, balance, side_by_side
+from tmdctl.numerics.delays import HIGHEST_ORDER, LEAST_ORDER, loop_bands, order_for, pade
+from tmdctl.numerics.plant import Plant, side_by_side
 
 if TYPE_CHECKING:
     import control
 
-_PADE_ORDER = 4
 Matrix = Annotated[Any, v.Checked(v.array)]
 
 
@@ -81,8 +79,8 @@ class Controller:
     noise
         The one-sided white-noise level of each sensor, in its unit squared per Hz.
     lag, delay
-        The actuators' first-order time constant, and the loop's delay, in seconds. The delay is a Pade
-        approximation of order 4, good to 0.01 degrees up to ``0.3 / delay`` Hz.
+        The actuators' first-order time constant, and the loop's delay, in seconds. A `System` takes the
+        delay as a Pade approximation, of an order that is good wherever its loop has gain.
 
     Attributes
     ----------
@@ -129,30 +127,40 @@ class Controller:
         return self.norm
 
     def ss(self, *, hardware: bool = True) -> "control.StateSpace":
-        """The controller for python-control, with or without its lag and delay."""
-        return state_space(self._plant if hardware else self._law, self.inputs, self.outputs)
+        """The controller for python-control, with or without its lag and delay.
 
-    @cached_property
-    def _plant(self) -> Plant:
-        return actuators(len(self.outputs), self.lag, self.delay).fed_by(self._law)
+        Here the delay is of order 4, good to ``0.4 / delay`` Hz. For stability, use the `System`'s own model.
+        """
+        whole = actuators(len(self.outputs), self.lag, self.delay, LEAST_ORDER).fed_by(self._law)
+        return state_space(whole if hardware else self._law, self.inputs, self.outputs)
 
 
-def actuators(count: int, lag: float, delay: float) -> Plant:
+def feedback_for(controller: Controller, plant: Plant) -> Plant:
+    """The controller with its hardware, as it closes a loop around ``plant``: from its outputs to its inputs."""
+
+    def with_hardware(delay: float, order: int) -> Plant:
+        return actuators(len(controller.outputs), controller.lag, delay, order).fed_by(controller._law)
+
+    delay = controller.delay
+    prompt = with_hardware(0.0, 0)
+    if not delay:
+        return prompt
+    felt, risky = loop_bands(prompt.fed_by(plant), np.abs(np.linalg.eigvals(plant.A)).max())
+    feedback = with_hardware(delay, order_for(delay * max(felt, min(risky, 1e100))) or HIGHEST_ORDER)
+    if order_for(delay * min(risky, 1e100)) is None and np.linalg.eigvals(plant.closed(feedback).A).real.max() <= 0:
+        raise KeyedError(
+            f"delay is {delay:g} s, and the loop's gain is still near 1 or above at {min(risky / (2 * np.pi), 1e6):.3g} "
+            "Hz, many turns of phase later, so it cannot be shown to be stable. Give the controller a lag, or less gain."
+        )
+    return feedback
+
+
+def actuators(count: int, lag: float, delay: float, order: int) -> Plant:
     """From the force that is asked for to the force that acts."""
     chain = Plant.gain(np.eye(1))
     if delay:
-        chain = _pade(delay)
+        chain = pade(delay, order)
     if lag:
         one = np.ones((1, 1))
         chain = Plant(-one / lag, one / np.sqrt(lag), one / np.sqrt(lag), 0 * one).fed_by(chain)
     return side_by_side([chain] * count)
-
-
-def _pade(delay: float) -> Plant:
-    n = _PADE_ORDER
-    below: Array = np.array([factorial(2 * n - k) / (factorial(k) * factorial(n - k)) for k in range(n)])
-    companion = np.eye(n, k=1)
-    companion[-1] = -below
-    A, scale = balance(companion)
-    C = (below * (-1.0) ** np.arange(n) - (-1) ** n * below) * scale
-    return Plant(A / delay, np.eye(n)[:, -1:] / scale[-1] / delay, C[None], np.full((1, 1), (-1.0) ** n))

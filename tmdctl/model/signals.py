@@ -15,7 +15,7 @@ from tmdctl.numerics.plant import Array
 _MOTIONS = ("disp", "vel", "acc")
 _OF_DAMPERS = ("stroke", "strokevel", "dashpot", "reaction", "command")
 _UNITS = {"disp": "m", "vel": "m/s", "acc": "m/s2", "drift": "m", "slope": "m/m", "ground": "m/s2"}
-_UNITS |= {"stroke": "m", "strokevel": "m/s", "dashpot": "N", "reaction": "N", "command": "N"}
+_UNITS |= {"stroke": "m", "strokevel": "m/s", "dashpot": "N", "reaction": "N", "command": "N", "inerter": "N"}
 _UNITS |= {"force": "N", "actuator": "N", "base": "N", "residual": "N"}
 
 
@@ -41,7 +41,7 @@ def unit(name: str) -> str:
 
 def of_damper(pattern: str) -> bool:
     """Whether only a system with dampers can have such an output."""
-    return pattern.startswith(_OF_DAMPERS)
+    return pattern.startswith((*_OF_DAMPERS, "inerter"))
 
 
 def of_structure(structure: Structure) -> tuple[dict[str, Signal], dict[str, Signal]]:
@@ -75,7 +75,9 @@ def of_structure(structure: Structure) -> tuple[dict[str, Signal], dict[str, Sig
     return inputs, outputs
 
 
-def of_dampers(structure: Structure, labels: Sequence[str]) -> tuple[dict[str, Signal], dict[str, Signal]]:
+def of_dampers(
+    structure: Structure, labels: Sequence[str], inertance: Array
+) -> tuple[dict[str, Signal], dict[str, Signal]]:
     """The signals of the dampers' coordinates, each labelled like ``x_tmd1``."""
     inputs: dict[str, Signal] = {}
     outputs: dict[str, Signal] = {}
@@ -85,6 +87,8 @@ def of_dampers(structure: Structure, labels: Sequence[str]) -> tuple[dict[str, S
         inputs[f"actuator_{label}"] = Signal("actuator", entry=index)
         outputs |= {f"{q}_{label}": Signal(q, ground, first + index, listed=False) for q in _MOTIONS}
         outputs |= {f"{q}_{label}": Signal(q, entry=index) for q in _OF_DAMPERS}
+    for index in np.flatnonzero(inertance).tolist():
+        outputs[f"inerter_{labels[index]}"] = Signal("inerter", entry=index, listed=False)
     return inputs, outputs
 
 

@@ -10,7 +10,7 @@ from tmdctl.errors import KeyedError, ModelError, inside
 from tmdctl.model import signals
 from tmdctl.model import validation as v
 from tmdctl.model.assembly import Assembly, Links, Names
-from tmdctl.model.controller import Controller, arrays_of, state_space
+from tmdctl.model.controller import Controller, arrays_of, feedback_for, state_space
 from tmdctl.model.dampers import TMD
 from tmdctl.model.limits import within
 from tmdctl.model.signals import Signal
@@ -47,7 +47,7 @@ class System:
         v.settle(self, structure=structure, dampers=fitted, controller=controller)
 
         labels, links = _attach(structure, fitted, self.names)
-        bare, added = signals.of_structure(structure), signals.of_dampers(structure, labels)
+        bare, added = signals.of_structure(structure), signals.of_dampers(structure, labels, links.inertance)
         inputs, outputs = bare[0] | added[0], bare[1] | added[1]
         if controller is not None:
             with inside("controller"):
@@ -58,9 +58,13 @@ class System:
                     if signals.matching(names, table, kind) != names:
                         raise ModelError("A controller's signals cannot be wildcards. Name each one.")
             inputs |= {f"noise_{name}": Signal("noise", None, i, False) for i, name in enumerate(controller.inputs)}
-        v.settle(self, _assembly=Assembly(structure, links, fitted, controller, inputs, outputs))
+        assembly = Assembly(structure, links, fitted, None, inputs, outputs)
         if controller is not None:
-            self._assembly.state_matrix()
+            with inside("controller"):
+                feedback = feedback_for(controller, assembly.plant(controller.outputs, controller.inputs))
+            assembly = Assembly(structure, links, fitted, controller, inputs, outputs, feedback)
+            assembly.state_matrix()
+        v.settle(self, _assembly=assembly)
 
     @property
     def names(self) -> list[str]:

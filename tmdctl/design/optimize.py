@@ -10,6 +10,7 @@ import numpy as np
 
 from tmdctl.design.checks import Check
 from tmdctl.design.demand import Demand
+from tmdctl.design.hints import hints
 from tmdctl.design.metrics import AnyMetric, Custom, Metric, TotalMass, metric
 from tmdctl.design.problem import Problem
 from tmdctl.design.result import Design, assessed
@@ -134,6 +135,8 @@ def optimize(
         'so that tuning is only a first guess. Add a load that way, or tie = "isotropic".'
         for index, way in problem.idle(search.best[len(chosen.dampers)])
     )
+    advice = [] if interrupted else hints(problem, search.best[len(chosen.dampers)])
+    chosen = replace(chosen, message=" ".join([chosen.message, *advice]))
     return replace(chosen, by_count=designs, interrupted=interrupted, warnings=chosen.warnings + notes)
 
 

@@ -117,6 +117,10 @@ class Metric:
     def _notes(self, assembly: Assembly) -> list[str]:
         return []
 
+    def _modal_speeds(self, assembly: Assembly) -> Array:
+        """The rms velocity of each bare mode under its load."""
+        raise NotImplementedError
+
     def _rate(self, assembly: Assembly) -> float:
         """How often its outputs cross their mean upwards, in Hz, where that is known."""
         return 0.0
@@ -148,7 +152,9 @@ class Metric:
         )
         return np.union1d(*sides)
 
-    def _landscape(self, assembly: Assembly) -> tuple[Landscape, Callable[..., Scenario]]:
+    def _landscape(
+        self, assembly: Assembly, reduced: Callable[[Array], Array] = np.asarray
+    ) -> tuple[Landscape, Callable[..., Scenario]]:
         """The badness of each term over detuning and speed, and the scenario that a point of it stands for."""
         speeds = self._speeds(assembly)
         # A resonance moves with the frequencies, so search along its ridge and not across it.
@@ -161,7 +167,7 @@ class Metric:
         def badness(*point: float) -> Array:
             factor, speed = scenario(*point)
             try:
-                return self._sense * self._terms(detuned(assembly, factor), speed)
+                return reduced(self._sense * self._terms(detuned(assembly, factor), speed))
             except UnstableError:
                 return np.array([np.inf])
 

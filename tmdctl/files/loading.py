@@ -231,8 +231,8 @@ class _Reader:
             name = table.pop("load")
             made = v.named("load", self.load, name)
             if "load" in inspect.signature(kind).parameters:
-                ranged = isinstance(name, str) and name in self.speeds
-                table = {"load": made} | ({"speeds": self.speeds[name]} if ranged else {}) | table
+                speeds = self.speeds.get(name) if isinstance(name, str) else _usual_speeds(made)
+                table = {"load": made, "speeds": speeds} | table
             elif isinstance(made, Stationary) and made._wind() and "wind" not in table:
                 table["wind"] = made._wind()
             else:
@@ -256,6 +256,12 @@ class _Reader:
         if "goal" not in table:
             raise KeyedError('goal is missing. Give a metric, such as goal = { metric = "total_mass" }.')
         return table | {"goal": v.named("goal", self.metric, table["goal"])}
+
+
+def _usual_speeds(load: Load) -> tuple[float, float] | None:
+    """Vortex resonance lies at some speed below the design wind, so one speed would miss it."""
+    wind = load._wind() if isinstance(load, Stationary) and shedding_of(load) else None
+    return (0.0, wind.speed) if wind and wind.speed else None
 
 
 def _dampers(structure: Structure, table: dict[str, Any]) -> list[TMD]:

@@ -153,10 +153,9 @@ class _Writer:
             raise ModelError(f"The function {measure} cannot be saved, since a model file runs no code. Leave it out.")
         table = {"metric": measure._kind} | self.fields(measure, skip="load")
         if load := getattr(measure, "load", None):
-            table["load"] = name = self.reference(load, ranged="speeds" in table)
-            if isinstance(name, str) and "speeds" not in table and isinstance(load, Stationary) and shedding_of(load):
-                table["load"] = self.load(load)
-            elif isinstance(name, str) and tuple(table.get("speeds", ())) == self.case.speeds.get(name):
+            always_ranged = isinstance(load, Stationary) and shedding_of(load) is not None
+            table["load"] = name = self.reference(load, ranged=always_ranged or "speeds" in table)
+            if isinstance(name, str) and tuple(table.get("speeds", ())) == self.case.speeds.get(name):
                 del table["speeds"]  # so that the check follows the load's range when that is edited
         return table
 

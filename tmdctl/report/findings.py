@@ -94,6 +94,8 @@ def examine(
         f"FAIL: {failed} of {count} not met." if failed else f"PASS: {count} met." if verdicts else "No checks are set."
     )
     verdict = verdict if passed or failed else "FAIL: no feasible design was found."
+    if notes:
+        verdict += f" {len(notes)} warning{'s' if len(notes) > 1 else ''}."
     return Findings(case, passed, verdict, checks, parts, strict(data), notes)
 
 
@@ -165,7 +167,7 @@ def _dampers(system: System, demands: Sequence[Sizing]) -> Part:
         if demands
     }
     part = Part("Dampers", sheets=[schedule(system, worst)] * bool(system.dampers))
-    part.remarks = ["Stroke and force are the largest peaks under the loads below, at nominal tuning."] * bool(demands)
+    part.remarks = ["Stroke and force are the largest peaks over all loads, speeds and detunings."] * bool(demands)
     keys = "mass", "frequency", "damping", "stiffness", "dashpot", "at", "offset", "inertance", "inerter_to"
     part.data["dampers"] = [
         {"name": name, "direction": damper.direction or system.structure._only_direction()}

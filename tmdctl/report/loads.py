@@ -172,7 +172,7 @@ def load_part(
     if speeds and isinstance(load, Stationary):
         worst = max(names, key=lambda output: (output.startswith("stroke"), final.figures[output]["peak"]))
         load = load._at_speed(final.figures[worst]["speed"])
-    return part, _of_dampers(part, case, load, names, lead, executor)
+    return part, _of_dampers(part, case, name, load, names, lead, executor)
 
 
 def _sheet(title: str, names: Sequence[str], sides: dict[str, _Side], own: Any) -> Sheet:
@@ -195,7 +195,7 @@ def _second_opinion(part: Part, system: System, load: Stationary, speeds: tuple[
     if (shedding := shedding_of(load)) is None:
         return
     structure = system.structure
-    across = [int(i) + 1 for i in np.argsort(structure.frequency) if structure._reach[1, i]]
+    across = [index + 1 for index in structure._modes_along("y")]
     code, *higher = (en1991_vortex(system, shedding, mode=mode) for mode in across[:8])
     codes = [code, *(each for each in higher if each.speed <= 1.25 * speeds[1])]
     sways = [figures for name, figures in bare.figures.items() if name.startswith("disp_y")]
@@ -220,9 +220,27 @@ def _second_opinion(part: Part, system: System, load: Stationary, speeds: tuple[
         )
 
 
+def _sized(part: Part, case: Case, name: str) -> Sizing | None:
+    """Over the speeds and the detuning of the load's own checks; without any, with the detuning of the others."""
+    load, metrics = case.loads[name], [check.metric for check in case.checks]
+    own: list[Any] = [each for each in metrics if getattr(each, "load", None) in (load, (load,))]
+    ranges = [speeds for speeds in (case.speeds.get(name), *(each.speeds for each in own)) if speeds]
+    speeds = (float(np.min(ranges)), float(np.max(ranges))) if ranges else None
+    detuning = max((each.detuning for each in own or metrics), default=0.0)
+    try:
+        demands = sizing(case.system, load, pressure=case.pressure, speeds=speeds, detuning=detuning)
+    except UnstableError as error:
+        part.warnings.append(f"Under {name} the dampers cannot be sized, with frequencies off. {error}")
+        return None
+    part.data["sizing"] = {n: {key: table[n] for key, table in demands._tables().items()} for n in demands.stroke}
+    if case.pressure:
+        part.sheets += demands._sheets()
+    return demands
+
+
 def _of_dampers(
-    part: Part, case: Case, load: Any, names: Sequence[str], lead: str, executor: Executor | None
-) -> Sizing:
+    part: Part, case: Case, name: str, load: Any, names: Sequence[str], lead: str, executor: Executor | None
+) -> Sizing | None:
     system = case.system
     if isinstance(load, Stationary):
         with suppress(ModelError, UnstableError):
@@ -238,9 +256,7 @@ def _of_dampers(
             part.data["statistics"] = {n: {key: table.get(n) for key, table in tables.items()} for n in spread.ratio}
             part.sheets += spread._sheets()
             part.plots.append(Plot("Ratios, record by record", spread.plot))
-    demands = sizing(system, load, pressure=case.pressure)
-    part.data["sizing"] = {n: {key: table[n] for key, table in demands._tables().items()} for n in demands.stroke}
-    part.sheets += demands._sheets() * bool(case.pressure)
+    demands = _sized(part, case, name)
     if system.controller and any(name.startswith("actuator") for name in system.controller.outputs):
         found = actuator_report(system, load, names)
         shown: tuple[str, ...] = ("rms_force", "peak_force", "mean_power", "rms_power", "peak_power", "peak_power_off")

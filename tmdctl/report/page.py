@@ -27,7 +27,7 @@ _ALWAYS = [
     "The structure and the dampers are linear. Dampers have no end stops and no friction.",
     "Units are SI. Displacements are relative to the ground, and accelerations are absolute.",
     "Base forces follow from equilibrium, as load less inertia.",
-    "Checks are taken at their worst detuning and wind speed. The other tables are at nominal tuning.",
+    "Checks and sizing are at their worst detuning and wind speed. The other tables are at nominal tuning.",
 ]
 _BY_LOAD = {
     Stationary: "Spectra are one-sided and per Hz. A peak is |mean| + g rms, expected over the load's duration.",
@@ -56,9 +56,7 @@ def _assumptions(findings: Findings) -> list[str]:
     found += [_BY_LOAD[Buffeting]] * bool(findings.data["stability"])
     for name, load in case.loads.items():
         if not isinstance(load, Stationary):
-            found.append(
-                "Records are linear between samples, and the response is exact, from rest to the record's end."
-            )
+            found.append("Records are linear between samples. Peaks count the free vibration after a ground motion.")
             found += [
                 f"Load {name}: {record.name} has {len(samples.values)} samples at {samples.dt:g} s, and peaks at "
                 f"{abs(samples.values).max():.4g} {unit(samples.inputs[0])}."

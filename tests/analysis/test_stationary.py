@@ -69,7 +69,7 @@ def test_buffeting_above_the_onset_has_no_stationary_response():
         tmd.response(tower, replace(storm, wind=storm.wind.at_speed(31)))
     swept = tmd.sweep(tower, storm, [20, 31])
     assert swept.rms["disp_y_top"].tolist() == [tmd.response(tower, storm).rms["disp_y_top"], np.inf]
-    assert "Unstable at 1 of the speeds" in swept.warnings[0]
+    assert "Unstable at 1 of the speeds" in swept.warnings[-1]
 
 
 def test_in_a_sweep_the_gusts_scale_with_the_speed():

@@ -81,7 +81,7 @@ def test_a_named_comfort_limit_is_taken_at_the_mode_that_is_felt():
     assert (tmd.Peak("acc_x_top", storm) <= "nbr6123_office")(tower).limit == pytest.approx(0.0612 * 0.35**-0.445)
     tall = frame(40, damping=0.01)
     verdict = (tmd.Peak("acc_x_*", GROUND) <= "nbr6123_office")(tall)
-    assert verdict.limit == pytest.approx(0.0612 * tall.frequency[0] ** -0.445)
+    assert verdict.limit == pytest.approx(0.0612 * tall.frequency[1] ** -0.445)
     assert "higher modes carry much of it" in verdict.warnings[0]
 
 

@@ -75,8 +75,7 @@ def en1991_vortex(system: AnySystem, load: VortexShedding, *, mode: v.Count | No
     span = structure._line()
     strips = fine_strips(span)
     across = strips.motion[:, 1, BASE:]
-    index = int(np.where(across.any(axis=0), structure.frequency, np.inf).argmin())
-    index = index if mode is None else structure._mode(mode)
+    index = structure._modes_along("y")[0] if mode is None else structure._mode(mode)
     if not across[:, index].any():
         raise ModelError(f"Mode {index + 1} does not move across the wind. Choose another.")
     stations = np.linspace(0, span.height, 201)

@@ -120,7 +120,9 @@ class Air:
         assert isinstance(self.source, Assembly)
         poles, omega = upper_poles(self.source.state_matrix(aero)), self.source.structure._omega
         reach, pole = np.abs(lock_in.shapes).max(axis=0), poles[damping_of(poles).argmin()]
-        mode = int(np.where(reach > 0, np.abs(omega - abs(pole)), np.inf).argmin())
+        mode = int(
+            np.where(reach > 0.1 * self.source.structure._reach.max(axis=0), np.abs(omega - abs(pole)), np.inf).argmin()
+        )
         level = 8e-7 * abs(pole) ** 3 * (lock_in.limit.min() / reach[mode]) ** 2
         band = Density(lambda f: np.full((len(f), 1, 1), level), frequency_of(pole) * np.array([0.99, 1.01]))
         return Excitation((f"force_mode_{mode + 1}",), band, shedding=True)

@@ -85,6 +85,7 @@ def frf(
         raise ModelError(f"f holds {f[~finite][0]:g} Hz, where an undamped mode has no finite response. Leave it out.")
     result = FrequencyResponse(G[:1].transpose(1, 2, 0), f[:1], inputs=list(driven), outputs=list(read))
     result.frdata, result.omega = G.transpose(1, 2, 0), 2 * np.pi * f  # the constructor would copy them
+    result.sysname = result.name
     result._source, result._wind = source, wind
     result.warnings = tuple(truncation(source, driven, read))
     try:

@@ -21,6 +21,7 @@ from tmdctl.numerics.resolvent import frequency_response
 from tmdctl.numerics.spectral import Density, moments, output_spectra
 
 _WHITE_BAND = 50.0  # Hz, up to which white noise in a signal's rate counts towards its crossings
+_FEW_CYCLES = 10
 _TINY = 1e-250
 
 
@@ -117,6 +118,21 @@ class Moments:
     def peak(self) -> Array:
         excursion = self.excursion
         return np.asarray(self.mean * np.sign(self.mean.real) + excursion)
+
+    def rough_peak_factors(self) -> list[str]:
+        """Warnings where Davenport's factor is outside its range."""
+        moves = self.reached() & (self.variance > 0)
+        duration, notes = self.air.load.duration, []
+        if (few := moves & (self.upcrossing * duration < _FEW_CYCLES)).any():
+            name = self.outputs[few.argmax()]
+            notes.append(f"{name} has fewer than {_FEW_CYCLES} cycles in {duration:g} s, so its peak factor is rough.")
+        is_white = any(isinstance(part.spectrum, Plant) and part.spectrum.D.any() for part, _ in self.parts)
+        if is_white and (fast := moves & (self.upcrossing > _WHITE_BAND)).any():
+            notes.append(
+                f"{self.outputs[fast.argmax()]} swings faster than the {_WHITE_BAND:g} Hz up to which white noise "
+                "counts in a peak factor, so its peak may be low. Use a band-limited Spectrum."
+            )
+        return notes
 
     def psd(self, f: Array) -> Array:
         """Indexed by frequency and output."""

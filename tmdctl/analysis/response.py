@@ -16,7 +16,6 @@ from tmdctl.analysis.stability import locus
 from tmdctl.display import figures
 from tmdctl.display.sheets import Result, Sheet
 from tmdctl.errors import ModelError, UnstableError
-from tmdctl.loads.buffeting import Buffeting
 from tmdctl.loads.stationary import Stationary, frequencies, inputs_of, stationary
 from tmdctl.model import validation as v
 from tmdctl.model.assembly import Assembly
@@ -154,16 +153,15 @@ class Response(Result):
         return figures.lines(ax, curves, "frequency (Hz)", f"spectrum of {name} (({unit(name)})^2/Hz)", log="xy")
 
 
-def cautions(moments: Moments) -> list[str]:
+def cautions(moments: Moments, *, peaks: bool = True) -> list[str]:
     """What a reader of these statistics should be told."""
     source, load = moments.air.source, moments.air.load
     notes = truncation(source, inputs_of([part for part, _ in moments.parts]), moments.outputs)
-    for part in load._parts():
-        if isinstance(part, Buffeting) and part.max_frequency < 1.2 * (first := source.structure.frequency.min()):
-            notes.append(
-                f"The gusts end at {part.max_frequency:g} Hz, too low to drive the first mode, at {first:.3g} Hz. "
-                "Raise max_frequency."
-            )
+    reached = [name for name, path in zip(moments.outputs, moments.reached(), strict=True) if path]
+    notes += [note for part in load._parts() for note in part._cautions(source, reached, load._parts())]
+    if peaks:
+        with suppress(UnstableError):
+            notes += moments.rough_peak_factors()
     return notes
 
 
@@ -200,11 +198,6 @@ def response(system: Any, load: Stationary, outputs: Outputs = None) -> Response
     mean = np.where(np.abs(moments.mean) > 1e-11 * rms, moments.mean * reached, 0.0)
     moves = rms > 0
     factor = np.divide(moments.excursion, rms, out=np.zeros_like(rms), where=moves)
-    if (few := moves & (moments.upcrossing * load.duration < 10)).any():
-        notes.append(
-            f"{moments.outputs[few.argmax()]} has fewer than 10 cycles in {load.duration:g} s, "
-            "so its peak factor is rough."
-        )
     columns = (
         rms,
         mean,

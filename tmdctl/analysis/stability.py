@@ -137,7 +137,7 @@ def stability(
     poles = [path.leading_pole(start + 1e-6 * (min(end, max_speed) - start)) for start, end in windows]
     kinds = ["galloping" if pole.imag else "divergence" for pole in poles]
     speed, frequency, notes = np.inf, None, []
-    if not {"y", "t"} & set(system.structure._directions):
+    if not system.structure._leads[1:].any():
         notes.append("No mode moves across the wind or twists, so galloping and divergence are not checked.")
     if windows:
         speed, frequency = windows[0].start, abs(poles[0].imag) / (2 * np.pi)

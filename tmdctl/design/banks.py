@@ -130,8 +130,8 @@ def clark(
     v.exactly_one(modes=modes, mode=mode, share=share)
     if (load is None) != (output is None) or (share is not None and load is None):
         raise ModelError("To choose modes by their share of the response, give both load and output.")
-    axes = ["xy".index(way) for way in direction or "xy"]
-    ranked = [int(i) for i in np.argsort(structure._omega, kind="stable") if structure._reach[axes, i].any()]
+    swaying = {index for way in direction or "xy" for index in structure._modes_along(way)}
+    ranked = sorted(swaying, key=lambda index: (structure._omega[index], index))
     if load is not None and output is not None:
         parts = _modal_variances(structure, load, output)
         ranked.sort(key=lambda index: -parts[index])

@@ -1,7 +1,6 @@
 """A metric held to a limit, and the verdict on one system."""
 
 import re
-from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from typing import TYPE_CHECKING, Any, NoReturn
 
@@ -42,6 +41,10 @@ def comfort_limit(name: str, frequency: float) -> float:
     name, f = v.named("name", _comfort_name, name), v.named("frequency", v.positive, frequency)
     if not 0.06 <= f <= 1 + 1e-12:
         raise ModelError(f"{name} holds from 0.06 to 1 Hz, but the mode is at {f:.3g} Hz. Give the limit in m/s2.")
+    return _comfort_curve(name, f)
+
+
+def _comfort_curve(name: str, f: float) -> float:
     if name in _NBR_6123:
         return float(_NBR_6123[name] * f**-0.445)
     years = float(name.removeprefix("melbourne_palmer_").removesuffix("yr"))
@@ -85,37 +88,40 @@ class Check:
         return Verdict(self, value, bound, passed, status, where, self._notes(assembly, passed))
 
     def _bound(self, assembly: Assembly) -> float:
-        """A named limit is taken at each output's lowest mode, and the strictest of those holds."""
+        """A named limit is taken at the mode that each output feels most, and the strictest of those holds."""
         if not isinstance(self.limit, str):
             return self.limit
         outputs = self.metric._outputs(assembly)
         of_floors = all(assembly.output_table[name].entry is None for name in outputs)
         if self.metric._kind != "peak" or self.metric._unit(assembly) != "m/s2" or not of_floors:
             raise ModelError(f'{self.limit} limits a floor\'s peak acceleration, as in Peak("acc_x_top", load).')
-        return comfort_limit(self.limit, _felt(assembly, outputs)) * float((1 + self.metric.detuning) ** -0.445)
+        felt = self._felt(assembly)
+        comfort_limit(self.limit, felt)
+        return min(_comfort_curve(self.limit, felt * (1 + sign * self.metric.detuning)) for sign in (-1, 1))
+
+    def _felt(self, assembly: Assembly) -> float:
+        """The highest, over the outputs, of the bare frequency in the limit's band that carries most of each."""
+        structure, felt = assembly.structure, []
+        speeds = self.metric._modal_speeds(assembly)
+        in_band = (structure.frequency >= 0.06) & (structure.frequency <= 1 + 1e-12)
+        for name in self.metric._outputs(assembly):
+            row = assembly.output_table[name].row
+            assert row is not None
+            variance = (row[BASE:] * structure.frequency * speeds) ** 2
+            candidates = in_band & (structure._leads["xyt".index(name[4])] | (variance > 0.05 * variance.max()))
+            if variance.any():
+                felt.append(structure.frequency[(variance * candidates if candidates.any() else variance).argmax()])
+        return float(max(felt))
 
     def _notes(self, assembly: Assembly, passed: bool) -> tuple[str, ...]:
         notes = self.metric._notes(assembly)
         if isinstance(self.limit, str) and not passed:
-            first, rate = _felt(assembly, self.metric._outputs(assembly)), self.metric._rate(assembly)
+            first, rate = self._felt(assembly), self.metric._rate(assembly)
             notes += [
                 f"{self} holds a limit for {first:.3g} Hz, but the acceleration swings at {rate:.2g} Hz on average, so "
                 "higher modes carry much of it. Consider an admittance, or max_frequency = 1, where the limit ends."
             ] * (rate > 2 * first)
         return tuple(notes)
-
-
-def _felt(assembly: Assembly, outputs: Sequence[str]) -> float:
-    """The highest, over the outputs, of the lowest frequency that moves each more than a little."""
-    structure, lowest = assembly.structure, []
-    for name in outputs:
-        row = assembly.output_table[name].row
-        assert row is not None
-        # Low floors hardly move in the first mode, so the top speaks for the direction too.
-        top = structure._places["top"].motion["xyt".index(name[4])]
-        size = np.maximum(np.abs(row), np.abs(top))[BASE:]
-        lowest.append(structure.frequency[size > 0.1 * size.max()].min())
-    return float(max(lowest))
 
 
 @dataclass(frozen=True, repr=False)

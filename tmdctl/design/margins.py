@@ -18,6 +18,8 @@ from tmdctl.model.wind import AnyWind
 from tmdctl.numerics.plant import Array, nominal
 from tmdctl.numerics.poles import NO_DAMPING, least_damping
 
+_TWIN = 1.005  # modes closer than this ratio are one pair
+
 
 def margins(assembly: Assembly, aero: Aero | None, below: float = np.inf) -> Array:
     """The damping of the least damped poles, with exact derivatives."""
@@ -107,7 +109,7 @@ class ModalDamping(Metric):
         omega: Sequence[float] = sorted(assembly.structure._omega)
         last = omega[self.modes - 1]
         # A twin of the last mode, as in a round tower, cannot be told from it.
-        following = next((w for w in omega if w > last * (1 + 1e-9)), np.inf)
+        following = next((w for w in omega if w > last * _TWIN), np.inf)
         return margins(assembly, self._aero(assembly, speed), (last + following) / 2)
 
     def _value(self, assembly: Assembly, speed: float) -> tuple[float, str]:

@@ -136,7 +136,7 @@ class Problem:
                 drafts = list(found.drafts)
                 drafts[old + index] = draft._replace(omega=tuple(draft.omega * (1 + 0.2 * np.eye(2)[axis])))
                 with suppress(UnstableError):
-                    idle += [(index, "xy"[axis])] * np.allclose(rows(tuple(drafts)), rows(found.drafts), 0, 1e-9)
+                    idle += [(index, "xy"[axis])] * np.allclose(rows(tuple(drafts)), rows(found.drafts), 0, 1e-4)
         return idle
 
     def widen(self, found: Found) -> float:

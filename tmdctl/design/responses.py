@@ -15,7 +15,7 @@ from tmdctl.analysis.runner import Runner
 from tmdctl.analysis.stability import locus
 from tmdctl.analysis.sweep import windy
 from tmdctl.design.metrics import OfOutputs
-from tmdctl.errors import KeyedError, ModelError
+from tmdctl.errors import KeyedError, ModelError, UnstableError
 from tmdctl.loads.records import History, histories
 from tmdctl.loads.stationary import Stationary
 from tmdctl.model import validation as v
@@ -105,12 +105,26 @@ class Statistic(OfOutputs):
 
     def _notes(self, assembly: Assembly) -> list[str]:
         if not self._rough:
-            return cautions(self._linear(assembly))
+            notes = cautions(self._linear(assembly), peaks=self._kind == "peak")
+            if self._resonant and not self.speeds:
+                notes.append(
+                    f"The {self} is that at {self.load._wind().speed:g} m/s alone, but vortex shedding is worst at "
+                    "resonance, which may lie at any lower speed. Give the metric speeds=(low, high)."
+                )
+            return notes
         outputs = self._outputs(assembly)
         _, audit = Runner(assembly, outputs).audited_peaks(self.load, self.substeps)
         if self._kind != "peak":
             audit.overruns.clear()
         return audit.warnings(assembly, outputs)
+
+    def _modal_speeds(self, assembly: Assembly) -> Array:
+        names = tuple(f"vel_mode_{mode + 1}" for mode in range(len(assembly.structure._omega)))
+        modal = Rms(names, self.load)
+        try:
+            return modal._terms(assembly, replace(self, detuning=0.0)._worst(assembly).speed)
+        except UnstableError:
+            return np.asarray(assembly.structure._omega**-2.0)
 
     def _rate(self, assembly: Assembly) -> float:
         if self._rough or self.speeds:

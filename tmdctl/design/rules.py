@@ -46,7 +46,7 @@ class Host:
     at
         A place, or a list of places that share the mass equally. ``"each"`` is every floor.
     mode, direction
-        By default the lowest mode that moves there, and the way in which it moves most.
+        By default the lowest mode that mainly moves that way there, and the way in which it moves most.
     """
 
     structure: AnyStructure
@@ -72,7 +72,10 @@ class Host:
     def index(self) -> int:
         size = np.abs(self._motion[:, ["xy".index(way) for way in self.direction or "xy"]]).max(axis=(0, 1))
         moving = size > 1e-6 * self.structure._reach.max(axis=0)
-        lowest = int(np.where(moving, self.structure._omega, np.inf).argmin())
+        main = moving & self.structure._leads[["xy".index(way) for way in self.direction or "xy"]].any(axis=0)
+        lowest = int(
+            np.where(main if main.any() and not any(self.offset) else moving, self.structure._omega, np.inf).argmin()
+        )
         index = lowest if self.mode is None else self.structure._mode(self.mode)
         if not moving[index]:
             raise ModelError(f"Mode {index + 1} does not move there that way. Change at, direction or mode.")
@@ -192,7 +195,7 @@ def _times(name: str, ratio: float | None, mass: float) -> float | None:
 def _nearest_pair(host: Host, damper: TMD, expected: complex) -> Array:
     poles = upper_poles(System(host.structure, [damper])._assembly.state_matrix()) / host.omega
     # A mode that the damper does not move, such as a round tower's twin, keeps its place and is no candidate.
-    still = np.abs(host._motion[:, "xy".index(host.way)]).max(axis=0) == 0
+    still = np.abs(host._motion[:, "xy".index(host.way)]).max(axis=0) <= 1e-3 * host.ordinates.max()
     for omega, beta in zip(host.structure._omega[still], host.structure.damping[still], strict=True):
         poles = np.delete(poles, np.abs(poles - omega / host.omega * (-beta + np.sqrt(beta**2 - 1 + 0j))).argmin())
     pair = poles[np.argsort(np.abs(poles - expected))[:2]]

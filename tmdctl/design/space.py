@@ -65,9 +65,7 @@ class Freedom:
     @cached_property
     def isotropic(self) -> bool:
         """A structure that sways alike both ways meets the wind from any side, so its two-way dampers do too."""
-        structure = self.system.structure
-        x, y = (np.sort(structure._omega[reach > 0]) for reach in structure._reach[:2])
-        return self.tie == "isotropic" or (len(x) == len(y) and np.allclose(x, y, rtol=1e-9))
+        return self.tie == "isotropic" or self.system.structure._sways_alike
 
     @property
     def equal(self) -> bool:

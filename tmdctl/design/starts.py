@@ -77,7 +77,8 @@ class Starts:
         omega, (low, high) = self._structure._omega, self._freedom.omega
         moving = np.flatnonzero(ordinates.max(axis=0) > 1e-6 * self._structure._reach.max(axis=0))
         outside = (omega[moving] < low / 1.3) | (omega[moving] > 1.5 * high)
-        modes: list[int] = moving[np.lexsort((omega[moving], outside))][:count].tolist()
+        slight = ordinates.max(axis=0)[moving] < 0.05 * self._structure._reach[:2].max(axis=0)[moving]
+        modes: list[int] = moving[np.lexsort((omega[moving], outside, slight))][:count].tolist()
         return modes
 
     def _target(self, draft: Draft) -> Target:

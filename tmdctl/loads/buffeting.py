@@ -1,6 +1,6 @@
 """Gust forces by quasi-steady theory."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import KW_ONLY, replace
 from functools import lru_cache
 from typing import Annotated, Any
@@ -13,11 +13,15 @@ from tmdctl.loads.stationary import Excitation, Stationary
 from tmdctl.loads.turbulence import REDUCED_FREQUENCIES, Turbulence, curve
 from tmdctl.model import validation as check
 from tmdctl.model.profiles import Table
+from tmdctl.model.structure import Structure
+from tmdctl.model.system import Source
 from tmdctl.model.wind import AnyWind
 from tmdctl.numerics.plant import Array
 from tmdctl.numerics.quadrature import gauss
 from tmdctl.numerics.resolvent import chunks
 from tmdctl.numerics.spectral import tabulate
+
+_BUILDING = 12  # height over width, beyond which a structure is a mast or a chimney
 
 Gusts = Annotated[Turbulence, check.Checked(check.instance(Turbulence))]
 Admittance = Annotated[
@@ -69,6 +73,33 @@ class Buffeting(Stationary):
     def _excitation(self, source: Any) -> Excitation:
         return _buffeting(self, exposure(source.structure))
 
+    def _cautions(self, source: Source, outputs: Sequence[str], together: Sequence[Stationary]) -> list[str]:
+        structure = source.structure
+        notes = self._missed_modes(structure)
+        across = [name for name in outputs if {"y", "t", "torque"} & set(name.split("_")[1:3])]
+        if across and all(isinstance(part, Buffeting) for part in together) and _is_building(structure):
+            notes.append(
+                "Across the wind and in twist, a building is driven mainly by its own wake, which gusts leave out: "
+                "it gives 2.5 to 7 times as much. Add wind-tunnel forces to the load, as a Spectrum."
+            )
+        return notes
+
+    def _missed_modes(self, structure: Structure) -> list[str]:
+        notes = []
+        for way in structure._directions:
+            first = structure.frequency[structure._modes_along(way)[0]]
+            if self.max_frequency < 1.2 * first:
+                notes.append(
+                    f"The gusts end at {self.max_frequency:g} Hz, too low to drive the first mode in {way}, at "
+                    f"{first:.3g} Hz. Raise max_frequency."
+                )
+            if self.min_frequency > first / 1.2:
+                notes.append(
+                    f"The gusts start at {self.min_frequency:g} Hz, too high to drive the first mode in {way}, at "
+                    f"{first:.3g} Hz. Lower min_frequency."
+                )
+        return notes
+
     def _admittance(self, reduced: Array) -> Array:
         if isinstance(self.admittance, Table):
             return self.admittance.at(reduced)
@@ -76,6 +107,13 @@ class Buffeting(Stationary):
             e = np.maximum(4.6 * reduced, 1e-7)
             return np.asarray((2 * e + np.expm1(-2 * e)) / (2 * e**2))
         return np.asarray(1 / (1 + 2 * np.pi**2 * reduced * (self.admittance == "liepmann")))
+
+
+def _is_building(structure: Structure) -> bool:
+    """Stocky, and free at its top, unlike a span."""
+    span = structure._line()
+    is_stocky = span.height <= _BUILDING * np.median(span.strips.width)
+    return bool(is_stocky) and any(structure._moves(row) for row in structure._places["top"].motion)
 
 
 @lru_cache(maxsize=128)

@@ -61,6 +61,10 @@ class Stationary:
         """The narrow features of the spectrum, which a search over detuning must not step over."""
         return Texture()
 
+    def _cautions(self, source: Source, outputs: Sequence[str], together: Sequence["Stationary"]) -> list[str]:
+        """Where this load leaves its range for those outputs, when it acts ``together`` with others."""
+        return []
+
     def _parts(self) -> tuple["Stationary", ...]:
         return (self,)
 

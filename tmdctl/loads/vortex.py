@@ -1,6 +1,6 @@
 """Vortex shedding after Vickery and Basu: a narrow-band lift, and a negative damping that limits itself."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import KW_ONLY, dataclass, replace
 from functools import lru_cache
 from typing import Annotated, Any
@@ -12,9 +12,12 @@ from tmdctl.loads.exposure import Exposure, blowing, exposure
 from tmdctl.loads.stationary import Excitation, Stationary
 from tmdctl.loads.turbulence import WindProfile, along, curve
 from tmdctl.model import validation as v
+from tmdctl.model.assembly import Assembly
+from tmdctl.model.dampers import TMD
 from tmdctl.model.profiles import Table
 from tmdctl.model.span import BASE, Span, Strips
 from tmdctl.model.structure import Structure
+from tmdctl.model.system import Source
 from tmdctl.model.wind import AnyWind
 from tmdctl.numerics.plant import Array
 from tmdctl.numerics.resolution import Texture
@@ -22,6 +25,7 @@ from tmdctl.numerics.spectral import tabulate
 
 KINEMATIC_VISCOSITY = 1.5e-5
 STATIONS = 21
+_MOST_PANELS = 400
 _NARROWEST = 0.01  # bandwidth, as a share of the shedding frequency
 _SPEED_RATIOS = np.append(np.linspace(0, 4, 2001), np.geomspace(4.01, 1000, 200))
 
@@ -102,6 +106,20 @@ class VortexShedding(Stationary):
         steepest = np.abs(np.diff(Ka) / np.diff(ratio) * ratio[1:]).max() / (np.abs(Ka).max() + 1e-100)
         return Texture(width=float(np.clip(1 / (steepest + 1e-100), _NARROWEST, self.bandwidth)))
 
+    def _cautions(self, source: Source, outputs: Sequence[str], together: Sequence[Stationary]) -> list[str]:
+        notes = []
+        if self.correlation == "vickery" and _panels_wanted(source.structure._line()) > 2 * _MOST_PANELS:
+            notes.append(
+                "The structure is too slender for its strips to resolve the lift's correlation, so the response to "
+                "vortex shedding is too high. Read it as an upper bound."
+            )
+        if isinstance(source, Assembly) and source.structure._sways_alike and not _alike_both_ways(source.dampers):
+            notes.append(
+                "The structure sways alike in every direction, but its dampers do not, and this wind blows along x. "
+                'Where the wind may turn, give them direction="xy" and one tuning.'
+            )
+        return notes
+
     def _strouhal(self, span: Span) -> Array:
         return along("strouhal", self.strouhal, fine_strips(span).z, span.height, 1e-3)
 
@@ -167,7 +185,24 @@ def fine_strips(span: Span) -> Strips:
     """Fine enough for a lift that is correlated over about one width."""
     if not span.strips.motion[:, 1, BASE:].any():
         raise ModelError("Vortex shedding acts across the wind, and no mode moves in y. Give a mode a y shape.")
-    return span.strips_of(int(min(span.height / (2 * np.quantile(span.strips.width, 0.2)), 400)))
+    return span.strips_of(min(_panels_wanted(span), _MOST_PANELS))
+
+
+def _panels_wanted(span: Span) -> int:
+    return int(span.height / (2 * np.quantile(span.strips.width, 0.2)))
+
+
+def _alike_both_ways(dampers: Sequence[TMD]) -> bool:
+    def along(way: str) -> Array:
+        axis = "xy".index(way)
+        rows = [
+            (damper.mass, np.broadcast_to(damper.frequency, 2)[axis], np.broadcast_to(damper.damping, 2)[axis])
+            for damper in dampers
+            if way in (damper.direction or "")
+        ]
+        return np.array(sorted(rows))
+
+    return along("x").shape == along("y").shape and np.allclose(along("x"), along("y"), rtol=0.01)
 
 
 @lru_cache(maxsize=256)

@@ -149,8 +149,8 @@ def feedback_for(controller: Controller, plant: Plant) -> Plant:
     feedback = with_hardware(delay, order_for(delay * max(felt, min(risky, 1e100))) or HIGHEST_ORDER)
     if order_for(delay * min(risky, 1e100)) is None and np.linalg.eigvals(plant.closed(feedback).A).real.max() <= 0:
         raise KeyedError(
-            f"delay is {delay:g} s, and the loop's gain is still near 1 or above at {min(risky / (2 * np.pi), 1e6):.3g} "
-            "Hz, many turns of phase later, so it cannot be shown to be stable. Give the controller a lag, or less gain."
+            f"delay is {delay:g} s, and the loop's gain is still near 1 or above when that has turned its phase "
+            "many times, so it cannot be shown to be stable. Give the controller a lag, or less gain."
         )
     return feedback
 

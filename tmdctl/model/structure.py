@@ -13,6 +13,11 @@ from tmdctl.model.span import BASE, DIRECTIONS, Span
 from tmdctl.model.wind import Wind
 from tmdctl.numerics.plant import Array
 
+_MAIN_SHARE = 0.3  # of a mode's largest motion, from which a direction is one of its main ones
+_USUAL_RADIUS = 10.0  # m, at which a twist is set against a sway where the inertia is not known
+_TWIN_SPREAD = 0.01  # modes this close in frequency act as one pair
+_EVEN = 0.02  # the unevenness of such a pair that still counts as round
+
 
 @v.spec
 class Point:
@@ -138,6 +143,30 @@ class Structure:
     @cached_property
     def _directions(self) -> tuple[str, ...]:
         return tuple(name for name, reach in zip(DIRECTIONS, self._reach, strict=True) if reach.any())
+
+    @cached_property
+    def _leads(self) -> Array:
+        """By direction and mode: whether that is a main way in which the mode moves, and no mere coupling."""
+        mass, inertia = self.mass, self._base_mass[-1, BASE - 1]
+        radius = np.sqrt(inertia / mass) if mass and inertia else _USUAL_RADIUS
+        size = self._reach * np.array([[1], [1], [radius]])
+        return np.asarray((size >= _MAIN_SHARE * size.max(axis=0)) & (size > 0))
+
+    def _modes_along(self, direction: str) -> list[int]:
+        """By rising frequency, those that mainly move that way; failing any, those that move that way at all."""
+        axis = DIRECTIONS.index(direction)
+        chosen = self._leads[axis] if self._leads[axis].any() else self._reach[axis] > 0
+        return [int(mode) for mode in np.argsort(self._omega, kind="stable") if chosen[mode]]
+
+    @cached_property
+    def _sways_alike(self) -> bool:
+        """Whether it responds alike in every direction, as a round tower does, however its twin modes are mixed."""
+        x, y, _ = np.array([place.motion[:, BASE:] for place in self._places.values() if place.on_axis]).swapaxes(0, 1)
+        near = np.exp(-((np.log(self._omega[:, None] / self._omega) / _TWIN_SPREAD) ** 2))
+        whole = near @ (x**2 + y**2).sum(axis=0)
+        uneven = np.hypot(near @ (x**2 - y**2).sum(axis=0), near @ (2 * x * y).sum(axis=0))
+        sways = self._leads[:2].any(axis=0)
+        return bool(sways.any() and (uneven <= _EVEN * whole)[sways].all())
 
     def _moves(self, row: Array) -> bool:
         """Whether a row of a place's motion touches any mode, beyond the rounding at a node."""

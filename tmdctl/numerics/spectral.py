@@ -14,6 +14,8 @@ from tmdctl.numerics.quadrature import KRONROD, KRONROD_ERROR, gauss, graded, kr
 from tmdctl.numerics.resolvent import Resolvent, chunks
 
 _TOLERANCE = 2e-4  # on a variance, for the 7-point rule; the 15-point result is far closer
+_ROUGH_SPLINE = 0.03
+_MOST_HALVINGS = 3
 
 
 @dataclass(frozen=True, eq=False)
@@ -38,12 +40,24 @@ def tabulate(
 ) -> Density:
     """A spline through a costly spectrum, on a grid that is even below ``knee`` and logarithmic above.
 
-    ``step`` is the spacing of the logarithm. A roll-off of ``f**-decay`` is taken out beforehand.
+    ``step`` is the spacing of the logarithm, which is halved where that is too rough.
+    A roll-off of ``f**-decay`` is taken out beforehand.
     """
     ends = np.log1p(np.array([low, high]) / knee)
     x = np.linspace(ends[0], ends[1], max(9, int(np.ceil((ends[1] - ends[0]) / step)) + 1))
+
+    def flattened(x: Array) -> Array:
+        return np.asarray(exact(knee * np.expm1(x)) * np.exp(decay * x)[:, None, None])
+
+    values = flattened(x)
+    for _ in range(_MOST_HALVINGS):
+        if _is_resolved(x, values):
+            break
+        middles = (x[1:] + x[:-1]) / 2
+        between = np.arange(1, len(x))
+        x, values = np.insert(x, between, middles), np.insert(values, between, flattened(middles), axis=0)
     f = knee * np.expm1(x)
-    spline = make_interp_spline(x, exact(f) * np.exp(decay * x)[:, None, None], k=5)
+    spline = make_interp_spline(x, values, k=5)
     basis, coefficients = BSpline(spline.t, np.eye(len(x)), 5), spline.c.reshape(len(x), -1)
 
     def within(f: Array) -> Array:
@@ -54,6 +68,16 @@ def tabulate(
         return np.asarray(weights[:, used] @ coefficients[used]).reshape(len(f), *spline.c.shape[1:])
 
     return Density(within, np.array([low, *f[5:-2:5], high]))
+
+
+def _is_resolved(x: Array, values: Array) -> bool:
+    """Whether every other point foretells the rest. The whole spline is then some 30 times closer."""
+    if len(x) < 12:
+        return False
+    power = np.einsum("fii->fi", values).real
+    inner = slice(1, -1, 2)
+    miss = np.abs(make_interp_spline(x[::2], power[::2], k=5)(x[inner]) - power[inner])
+    return bool((miss <= _ROUGH_SPLINE * (power[inner] + 0.02 * power.max(axis=0))).all())
 
 
 def moments(plant: Plant, density: Density, orders: Sequence[int]) -> Array:

@@ -44,13 +44,13 @@ from .loads.spectra import Spectrum as Spectrum
 from .loads.spectra import WhiteNoise as WhiteNoise
 from .loads.turbulence import Turbulence as Turbulence
 from .loads.vortex import VortexShedding as VortexShedding
+from .model.beams import beam as beam
+from .model.beams import tube as tube
 from .model.controller import Controller as Controller
 from .model.dampers import TMD as TMD
 from .model.damping import Rayleigh as Rayleigh
 from .model.lines import Mode as Mode
-from .model.lines import beam as beam
 from .model.lines import line_structure as line_structure
-from .model.lines import tube as tube
 from .model.matrices import from_matrices as from_matrices
 from .model.profiles import Cantilever as Cantilever
 from .model.profiles import Power as Power

@@ -12,7 +12,8 @@ from tmdctl.loads.buffeting import Buffeting
 from tmdctl.loads.spectra import CloughPenzien, KanaiTajimi, Spectrum, WhiteNoise
 from tmdctl.loads.stationary import Stationary
 from tmdctl.loads.vortex import VortexShedding
-from tmdctl.model.lines import beam, line_structure, tube
+from tmdctl.model.beams import beam, tube
+from tmdctl.model.lines import line_structure
 from tmdctl.model.matrices import from_matrices
 from tmdctl.model.storeys import from_modes, sdof, shear_building
 from tmdctl.model.structure import Structure

@@ -29,7 +29,8 @@ class Rayleigh:
         return np.asarray(self.ratio * (first * last / omega + omega) / (first + last))
 
 
-def modal(value: Any) -> Any:
+def modal(value: Any) -> float | Sequence[float] | Rayleigh:
+    """The check for damping that is stated by mode."""
     if isinstance(value, Rayleigh | Mapping):
         return v.instance(Rayleigh)(value)
     return v.one_or_each(v.damping_ratio)(value)
@@ -38,7 +39,7 @@ def modal(value: Any) -> Any:
 ByMode = Annotated[float | Sequence[float] | Rayleigh, v.Checked(modal)]
 
 
-def modal_damping(damping: Any, omega: Array) -> Array:
+def modal_damping(damping: ByMode, omega: Array) -> Array:
     """The damping matrix of mass-normalised modes. The last of a list of ratios repeats."""
     if isinstance(damping, Rayleigh):
         return np.diag(2 * omega * damping._ratios(omega))

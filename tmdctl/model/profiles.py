@@ -1,6 +1,6 @@
 """Quantities that vary along a structure: mass, width, mode shapes, coefficients and turbulence."""
 
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import KW_ONLY
 from functools import cached_property
 from typing import Annotated, Any
@@ -9,11 +9,14 @@ import numpy as np
 from scipy.interpolate import CubicSpline
 from scipy.optimize import brentq
 
-from tmdctl.errors import KeyedError, ModelError, suggestion
+from tmdctl.errors import KeyedError, ModelError, inside, suggestion
 from tmdctl.model import validation as v
+from tmdctl.model.sampling import EVEN_CELLS, Function, followed, one_by_one
 from tmdctl.numerics.plant import Array
 
-_MOST_KINKS = 120
+_MOST_KINKS = 120  # the wind's coherence costs the square of the number of strips
+_SHARP = 0.02  # a jump in slope, times the height, as a share of the largest value
+_SPLINE_CELLS = 400  # for a mode shape: a dozen to each half wave of the 30th
 
 
 class Shape:
@@ -22,6 +25,13 @@ class Shape:
     def at(self, z: Array, height: float) -> Array:
         """The values at ``z`` metres on a structure of that height."""
         raise NotImplementedError
+
+    def _knots(self) -> Array:
+        """The heights between which it is smooth."""
+        return np.zeros(0)
+
+
+Fitted = float | Shape  # a profile once `fitted` has tabulated any function
 
 
 @v.spec
@@ -49,11 +59,14 @@ class Table(Shape):
         return np.array([self.z, self.values])
 
     @cached_property
-    def _spline(self) -> Any:
+    def _spline(self) -> CubicSpline:
         return CubicSpline(*self._points)
 
     def at(self, z: Array, height: float = np.inf) -> Array:
         return np.asarray(self._spline(z) if self.interpolation == "cubic" else np.interp(z, *self._points))
+
+    def _knots(self) -> Array:
+        return np.asarray(self._points[0])
 
 
 @v.spec
@@ -132,15 +145,9 @@ def profile(value: Any) -> Any:
 Profile = Annotated[float | Shape | Sequence[Sequence[float]] | Callable[[float], float], v.Checked(profile)]
 
 
-def tabulated(function: Callable[[float], float], x: Array, interpolation: str = "linear") -> Table:
+def tabulated(function: Function, x: Array, interpolation: str = "linear") -> Table:
     """A user's function as a table, which pickles and saves."""
-    values = []
-    for point in x.tolist():
-        try:
-            values.append(v.number(function(point)))
-        except (ArithmeticError, TypeError, ValueError) as error:
-            raise KeyedError(f" must give one finite number for one number, and fails at {point:g}: {error}") from error
-    return Table(x.tolist(), values, interpolation=interpolation)
+    return Table(x.tolist(), one_by_one(function, x).tolist(), interpolation=interpolation)
 
 
 def fitted(value: Any, height: float, *, smooth: bool = False, least: float | None = None, own: bool = True) -> Any:
@@ -148,20 +155,42 @@ def fitted(value: Any, height: float, *, smooth: bool = False, least: float | No
 
     One that is not the structure's ``own``, but the wind's, may reach far above it.
     """
-    if callable(value):
-        z = np.linspace(0, height, 401 if smooth else 2001)
-        value = tabulated(value, z, "cubic" if smooth else "linear")
-    if isinstance(value, Table) and (value.z[0] > 1e-9 * height or value.z[-1] < (1 - 1e-9) * height):
-        raise KeyedError(
-            f" runs from {value.z[0]:g} to {value.z[-1]:g} m, but it must span the height, 0 to {height:g} m."
-        )
-    if isinstance(value, Table) and own and value.z[-1] > 3 * height:
-        raise KeyedError(f" runs to {value.z[-1]:g} on a structure of {height:g} m. Give its heights in metres.")
+    if callable(value) and smooth:
+        value = tabulated(value, np.linspace(0, height, _SPLINE_CELLS + 1), "cubic")
+    elif callable(value):
+        value = tabulated(value, np.linspace(0, height, EVEN_CELLS + 1))
+    if isinstance(value, Table):
+        _check_extent(value, height, own)
     if least is not None:
-        z = np.concatenate([np.linspace(0, height, 200)[1:-1], kinks(value, height)])
-        if (lowest := evaluate(value, z, height).min()) < least:
-            raise KeyedError(f" falls to {lowest:g}, but it must be {'above' if least else 'at least'} zero.")
+        _check_sign(value, height, least)
     return value
+
+
+def fitted_closely(key: str, value: Any, height: float, *, least: float = 1e-12) -> Fitted:
+    """As `fitted`, for a mass or a stiffness, where a short piece can outweigh all the rest."""
+    with inside(key):
+        if callable(value):
+            z, values = followed(value, height)
+            value = Table(z.tolist(), values.tolist())
+        checked: Fitted = fitted(value, height, least=least)
+    return checked
+
+
+def _check_extent(table: Table, height: float, own: bool) -> None:
+    bottom, top = table.z[0], table.z[-1]
+    if bottom > 1e-9 * height or top < (1 - 1e-9) * height:
+        raise KeyedError(f" runs from {bottom:g} to {top:g} m, but it must span the height, 0 to {height:g} m.")
+    if own and top > 3 * height:
+        raise KeyedError(f" runs to {top:g} on a structure of {height:g} m. Give its heights in metres.")
+
+
+def _check_sign(value: Fitted, height: float, least: float) -> None:
+    """The ends are left out, and knots need only keep the sign, since a wedge may run to nothing at its tip."""
+    lowest = evaluate(value, np.linspace(0, height, 200)[1:-1], height).min()
+    lowest_knot = evaluate(value, knots([value], height), height).min(initial=np.inf)
+    if lowest < least or lowest_knot < 0 or (least > 0 and lowest_knot == 0):
+        bound = "above" if least else "at least"
+        raise KeyedError(f" falls to {min(lowest, lowest_knot):g}, but it must be {bound} zero.")
 
 
 def evaluate(value: Any, z: Array, height: float) -> Array:
@@ -169,12 +198,20 @@ def evaluate(value: Any, z: Array, height: float) -> Array:
     return value.at(z, height) if isinstance(value, Shape) else np.full(np.shape(z), value or 0.0)
 
 
+def knots(profiles: Iterable[Fitted | None], height: float) -> Array:
+    """All the heights within the structure at which any of the profiles is not smooth."""
+    found = [each._knots() for each in profiles if isinstance(each, Shape)]
+    z = np.unique(np.concatenate([np.zeros(0), *found]))
+    return z[(z > 0) & (z < height)]
+
+
 def kinks(value: Any, height: float) -> Array:
-    """The heights at which a profile's slope jumps enough to spoil a quadrature across them."""
+    """The sharpest of a profile's knots, for a quadrature that cannot afford them all."""
     if not isinstance(value, Table) or value.interpolation == "cubic":
         return np.zeros(0)
     z, values = value._points
     jump = np.abs(np.diff(np.diff(values) / np.diff(z))) * height
     sharpest = np.argsort(-jump)[:_MOST_KINKS]
-    found = z[1:-1][sharpest[jump[sharpest] > 0.02 * np.abs(values).max()]]
+    sharp = sharpest[jump[sharpest] > _SHARP * np.abs(values).max()]
+    found = z[1:-1][sharp]
     return np.asarray(found[(found > 0) & (found < height)])

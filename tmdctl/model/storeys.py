@@ -11,19 +11,24 @@ from tmdctl.errors import KeyedError, ModelError
 from tmdctl.model import validation as v
 from tmdctl.model.damping import ByMode, modal_damping
 from tmdctl.model.limits import within
+from tmdctl.model.ordinates import check_orthogonal, mass_products, significant
 from tmdctl.model.profiles import Table
 from tmdctl.model.span import BASE, DIRECTIONS, Span, rigid
 from tmdctl.model.structure import Place, Points, Recipe, Structure, upright
 from tmdctl.model.wind import AnySection, Section
 from tmdctl.numerics.plant import Array
 
+_MASSES_AGREE = np.exp(0.25)  # floors leave out the columns' own motion, but a wrong unit or scale is off by more
+_ROUNDED_FACTORS = 1.02  # effective masses from printed factors may sum to a little over the whole
+_STILL = 1e-8  # no way of scaling makes one mode this much smaller than another
+
 ByStorey = Annotated[float | Sequence[float], v.Checked(v.one_or_each(v.positive))]
 Direction = Annotated[str, v.Checked(v.choice("x", "y"))]
 
 
-def by_storey(name: str, values: Any, count: int, of: str) -> Array:
-    if np.ndim(values) and len(values) != count:
-        raise KeyedError(f"{name} has {len(values)} values, but {of} has {count}. Give as many of each.")
+def by_storey(name: str, values: float | Sequence[float] | Array, count: int, of: str) -> Array:
+    if np.ndim(values) and np.size(values) != count:
+        raise KeyedError(f"{name} has {np.size(values)} values, but {of} has {count}. Give as many of each.")
     return np.broadcast_to(np.asarray(values, float), count)
 
 
@@ -36,13 +41,27 @@ def floors(shapes: Array, z: Array | None, section: Section | None) -> tuple[dic
     places = {str(i + 1): Place(motion[i], drift=drift[i]) for i in range(len(shapes))}
     span = None
     if z is not None:
-        for name, level, storey in zip(places, z, np.diff(z, prepend=0), strict=True):
-            places[name] = places[name]._replace(z=float(level), slope=drift[int(name) - 1] / storey)
-        lines: Any = tuple(
-            tuple(Table([0, *z], [0, *part]) if part.any() else None for part in mode) for mode in shapes.T
-        )
-        span = Span(float(z[-1]), lines, np.ones(len(lines)), section._fitted(z[-1]) if section else None)
-    return places | {"top": places[str(len(shapes))]._replace(listed=False)}, span
+        storey_heights = np.diff(z, prepend=0)
+        for i, name in enumerate(places):
+            places[name] = places[name]._replace(z=float(z[i]), slope=drift[i] / storey_heights[i])
+        span = _span_through(shapes, z, section)
+    top = places[str(len(shapes))]._replace(listed=False)
+    return places | {"top": top}, span
+
+
+def _span_through(shapes: Array, z: Array, section: Section | None) -> Span:
+    def line(ordinates: Array) -> Table | None:
+        return Table([0, *z], [0, *ordinates]) if ordinates.any() else None
+
+    lines = tuple((line(x), line(y), line(t)) for x, y, t in shapes.T)
+    height = float(z[-1])
+    return Span(height, lines, np.ones(len(lines)), section._fitted(height) if section else None)
+
+
+def _supports(known: Array, has_heights: bool) -> Array:
+    """Which base forces can be given, from the directions whose inertia is known."""
+    x, y, t = known
+    return np.array([x, y, x and has_heights, y and has_heights, t], bool)
 
 
 def base_rows(motion: Array, inertia: Array) -> Array:
@@ -87,22 +106,30 @@ def shear_building(
     within(len(mass), "modes", "Use from_matrices with modes=.")
     if damping is None and dashpots is None:
         raise KeyedError("damping is missing. Give a ratio such as 0.02, or dashpots; for none, write 0.")
-    m, k = np.array(mass), by_storey("stiffness", stiffness, len(mass), "mass")
-    squares, vectors = eigh_tridiagonal((k + np.append(k[1:], 0)) / m, -k[1:] / np.sqrt(m[1:] * m[:-1]))
+    m = np.array(mass)
+    omega, phi = _chain_modes(m, by_storey("stiffness", stiffness, len(m), "mass"))
+    c = by_storey("dashpots", dashpots or 0.0, len(m), "mass")
+    drift = np.diff(phi, axis=0, prepend=0)
+    C = modal_damping(damping or 0.0, omega) + drift.T @ (c[:, None] * drift)
+
+    z = None
+    if storey_height is not None:
+        z = np.cumsum(by_storey("storey_height", storey_height, len(m), "mass"))
+    way = np.eye(3)[DIRECTIONS.index(direction)]
+    places, span = floors(way[:, None] * phi[:, None], z, section)
+    base = base_rows(_motions(places), np.outer(m, way))
+    return Structure(omega, C, base, _supports(way, z is not None), places, span, recipe)._with_points(points)
+
+
+def _chain_modes(m: Array, k: Array) -> tuple[Array, Array]:
+    """Frequencies in rad/s, and mass-normalised shapes as columns."""
+    diagonal = (k + np.append(k[1:], 0)) / m
+    beside = -k[1:] / np.sqrt(m[1:] * m[:-1])
+    squares, vectors = eigh_tridiagonal(diagonal, beside)
     if squares[0] < 1e-12 * squares[-1]:
         raise ModelError("The storeys differ too much in stiffness or mass to be solved. Check their units.")
     phi = vectors / np.sqrt(m)[:, None]
-    phi *= upright(phi)
-    omega, drift = np.sqrt(squares), np.diff(phi, axis=0, prepend=0)
-    c = by_storey("dashpots", dashpots or 0.0, len(m), "mass")
-    z = None if storey_height is None else np.cumsum(by_storey("storey_height", storey_height, len(m), "mass"))
-
-    way = np.eye(3)[DIRECTIONS.index(direction)]
-    places, span = floors(way[:, None] * phi[:, None], z, section)
-    C = modal_damping(damping or 0.0, omega) + drift.T @ (c[:, None] * drift)
-    supports = np.array([*way[:2], *way[:2] * (z is not None), 0], bool)
-    base = base_rows(_motions(places), np.outer(m, way))
-    return Structure(omega, C, base, supports, places, span, recipe)._with_points(points)
+    return np.sqrt(squares), phi * upright(phi)
 
 
 @v.validated
@@ -155,30 +182,31 @@ def from_modes(
     recipe = Recipe("from_modes", dict(locals()))
     within(len(frequency), "modes", "Keep the lower ones.")
     shapes = _shapes(len(frequency), x=x, y=y, t=t)
-    z = None if heights is None else by_storey("heights", heights, len(shapes), "a shape")
-    if z is not None and (np.diff(z) <= 0).any():
-        raise KeyedError("heights must rise. Give each floor's height above the ground, from the bottom up.")
-    lumped = np.stack(
-        [
-            by_storey(name, values or 0.0, len(shapes), "a shape")
-            for name, values in (("mass", mass), ("mass", mass), ("inertia", inertia))
-        ],
-        axis=1,
-    )
-    moves = shapes.any(axis=(0, 2))
-    computed = np.einsum("fd,fdn->n", lumped, shapes**2) if lumped[:, moves].all() else None
-    masses = _modal_masses(modal_mass, computed, len(frequency))
+    z = _heights(heights, len(shapes))
+    floor_mass = by_storey("mass", mass or 0.0, len(shapes), "a shape")
+    floor_inertia = by_storey("inertia", inertia or 0.0, len(shapes), "a shape")
+    lumped = np.stack([floor_mass, floor_mass, floor_inertia], axis=1)
+    stated = None if modal_mass is None else by_storey("modal_mass", modal_mass, len(frequency), "frequency")
+
+    shapes = _without_noise(shapes, stated)
+    moves = np.asarray(shapes.any(axis=(0, 2)))
+    weighed = np.asarray(lumped.all(axis=0))
+    products = mass_products(shapes, lumped)
+    computed = np.diag(products) if weighed[moves].all() else None
+    masses = _modal_masses(stated, computed)
     scale = upright(shapes.reshape(-1, len(masses))) / np.sqrt(masses)
     places, span = floors(shapes * scale, z, section)
-
-    known: Array = np.asarray(lumped.all(axis=0) & moves)
     base = base_rows(_motions(places), lumped)
-    supports = np.array([*known[:2], *known[:2] * (z is not None), known[2]], bool)
+    if computed is not None:
+        _check_orthogonal(products, base, masses)
+
+    supports = _supports(weighed & moves, z is not None)
     for way, factors in (participation or {}).items():
         row = "xy".index(v.named("participation", v.choice("x", "y"), way))
         base[row, BASE:] = by_storey(f"participation.{way}", factors, len(masses), "frequency") * masses * scale
-        base[row, row], supports[row] = total_mass or base[row, row], True
-        if (base[row, BASE:] ** 2).sum() > 1.02 * base[row, row]:
+        base[row, row] = total_mass or base[row, row]
+        supports[row] = True
+        if (base[row, BASE:] ** 2).sum() > _ROUNDED_FACTORS * base[row, row]:
             raise ModelError("participation needs a total_mass, in kg, no less than the modes' effective masses.")
     omega = 2 * np.pi * np.array(frequency)
     structure = Structure(omega, modal_damping(damping, omega), base, supports, places, span, recipe)
@@ -186,34 +214,64 @@ def from_modes(
 
 
 def _shapes(modes: int, **parts: Array | None) -> Array:
-    given = {
-        name: part.reshape(-1, 1) if modes == 1 and part.ndim < 2 else part
-        for name, part in parts.items()
-        if part is not None
-    }
+    """Indexed by floor, direction and mode."""
+    given = {name: part for name, part in parts.items() if part is not None}
     if not given:
         raise ModelError("Give the shapes as x, y or t, with a row for each floor and a column for each mode.")
-    size = (max(len(np.atleast_1d(next(iter(given.values())))), 1), modes)
+    if modes == 1:
+        given = {name: part.reshape(-1, 1) if part.ndim < 2 else part for name, part in given.items()}
+    first = np.atleast_1d(next(iter(given.values())))
+    size = (max(len(first), 1), modes)
     for name, part in given.items():
         if part.shape != size:
             raise KeyedError(
                 f"{name} has shape {part.shape}, but it needs a row for each floor and {modes} columns, one a mode."
             )
-    shapes = np.stack([given.get(name, np.zeros(size)) for name in parts], axis=1)
-    if (still := np.flatnonzero(~shapes.any(axis=(0, 1)))).size:
-        raise ModelError(f"Mode {still[0] + 1} is zero everywhere. Give its shape, or leave the mode out.")
-    return shapes
+    return np.stack([given.get(name, np.zeros(size)) for name in parts], axis=1)
 
 
-def _modal_masses(stated: Any, computed: Array | None, modes: int) -> Array:
+def _heights(heights: Sequence[float] | None, count: int) -> Array | None:
+    if heights is None:
+        return None
+    z = by_storey("heights", heights, count, "a shape")
+    if (np.diff(z) <= 0).any():
+        raise KeyedError("heights must rise. Give each floor's height above the ground, from the bottom up.")
+    return z
+
+
+def _without_noise(shapes: Array, modal_masses: Array | None) -> Array:
+    """With zeros for the rounding that an export leaves where a mode does not move."""
+    sizes = np.abs(shapes).max(axis=(0, 1))
+    if modal_masses is None:
+        still = sizes <= _STILL * sizes.max()  # scaling would blow its noise up to a whole mode
+        moving = significant(shapes)
+    else:
+        still = sizes == 0
+        moving = significant(shapes / np.sqrt(modal_masses), same_scale=True)
+    if still.any():
+        raise ModelError(f"Mode {still.argmax() + 1} is zero everywhere. Give its shape, or leave the mode out.")
+    return np.asarray(shapes * moving)
+
+
+def _modal_masses(stated: Array | None, computed: Array | None) -> Array:
     if stated is None:
         if computed is None:
             raise ModelError("Give modal_mass, or each floor's mass (and inertia, where a mode twists).")
         return computed
-    masses = by_storey("modal_mass", stated, modes, "frequency")
-    if computed is not None and (off := np.flatnonzero(np.abs(np.log(computed / masses)) > 0.25)).size:
-        raise KeyedError(
-            f"modal_mass[{off[0] + 1}] is {masses[off[0]]:g} kg, but the floor masses and the shape give "
-            f"{computed[off[0]]:g}. Check the units and the scaling of the shapes, or leave one of the two out."
-        )
-    return masses
+    if computed is not None:
+        off = (computed > _MASSES_AGREE * stated) | (stated > _MASSES_AGREE * computed)
+        if off.any():
+            mode = off.argmax()
+            raise KeyedError(
+                f"modal_mass[{mode + 1}] is {stated[mode]:g} kg, but the floor masses and the shape give "
+                f"{computed[mode]:g}. Check the units and the scaling of the shapes, or leave one of the two out."
+            )
+    return stated
+
+
+def _check_orthogonal(products: Array, base: Array, modal_masses: Array) -> None:
+    """Under the floor masses alone, so that a stated modal mass which differs a little does not count against it."""
+    sizes = np.sqrt(np.diag(products))
+    rescaled = base.copy()
+    rescaled[:, BASE:] *= np.sqrt(modal_masses) / sizes
+    check_orthogonal(products / np.outer(sizes, sizes), rescaled, "mode {}")

@@ -32,7 +32,7 @@ from .files.case import Case as Case
 from .files.export import export as export
 from .files.loading import load as load
 from .files.opensees import from_opensees as from_opensees
-from .files.opensees import to_opensees as to_opensees
+from .files.opensees_script import to_opensees as to_opensees
 from .files.records import read_record as read_record
 from .files.saving import save as save
 from .files.tables import read_table as read_table

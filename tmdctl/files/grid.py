@@ -22,6 +22,9 @@ _NUMBER = re.compile(r"[-+]?(?:\d[\d.,' ]*|[.,]\d+)(?:[ed][-+]?\d+)? ?%?|[-+]?(?
 _MISSING = re.compile(r"n/?a|null|none|[-?]+|#[A-Z].*", re.I)
 _KEY = re.compile(r"[^\W\d](?!.* -?[\d.]+$)")  # as in the header line "dt,0.02"
 _TOUCHING = re.compile(r"(?<=[\d.])(?=-\.?\d)")
+_LARGEST = 1e30  # programs write more than this for a value that is missing
+_WITNESSES = 8  # so many numbers of one form show that the file has a fixed format
+_SHORTEST_FORMAT = 7  # characters from the decimal mark on; shorter numbers are often alike by chance
 
 
 class Row(NamedTuple):
@@ -39,9 +42,17 @@ def is_comment(line: str) -> bool:
 
 def require_whole(cells: Sequence[str], lines: Sequence[str]) -> None:
     """Refuse a file that stops inside its last number, which the form of those before it shows."""
-    *before, last = [re.sub(r"\d", "0", re.sub(r"^[^.,]*|[-+]", "", cell)) for cell in cells[-9:]] or [""]
-    if lines[-1].strip() and len(before) == 8 and len(set(before)) == 1 and len(last) < len(before[0]) > 6:
+    if len(cells) <= _WITNESSES or not lines[-1].strip():
+        return
+    *before, last = [_form(cell) for cell in cells[-_WITNESSES - 1 :]]
+    is_fixed = len(set(before)) == 1 and len(before[0]) >= _SHORTEST_FORMAT
+    if is_fixed and len(last) < len(before[0]):
         raise ModelError(f"line {len(lines)} ends inside a number, {cells[-1]}. The file is cut short.")
+
+
+def _form(cell: str) -> str:
+    """From the decimal mark on, without signs and with 0 for each digit."""
+    return re.sub(r"\d", "0", re.sub(r"^[^.,]*|[-+]", "", cell))
 
 
 def _grouped(mark: str) -> re.Pattern[str]:
@@ -52,21 +63,22 @@ def to_floats(cells: Sequence[str], lines: Sequence[int]) -> Array:
     """Finite numbers, or an error with the line of the first that is none."""
     try:
         values = np.array(cells, float)
-        if (np.abs(values) < 1e30).all() and "_" not in "".join(cells):
+        if (np.abs(values) < _LARGEST).all() and "_" not in "".join(cells):
             return values
     except ValueError:
         pass
-    found = []
-    for cell, line in zip(cells, lines, strict=True):
-        try:
-            found.append(float(cell.lower().replace("d", "e").replace("_", "?").removesuffix("%")))
-        except ValueError:
-            found.append(np.nan)
-        if not abs(found[-1]) < 1e30:
-            shown = repr(cell.strip()[:40]) if cell.strip() else "an empty cell"
-            raise ModelError(f"line {line} has {shown} where a finite number belongs. Mend or remove it.")
-        found[-1] /= 100 if cell.endswith("%") else 1
-    return np.array(found)
+    return np.array([_to_float(cell, line) for cell, line in zip(cells, lines, strict=True)])
+
+
+def _to_float(cell: str, line: int) -> float:
+    try:
+        value = float(cell.lower().replace("d", "e").replace("_", "?").removesuffix("%"))
+    except ValueError:
+        value = np.nan
+    if not abs(value) < _LARGEST:
+        shown = repr(cell.strip()[:40]) if cell.strip() else "an empty cell"
+        raise ModelError(f"line {line} has {shown} where a finite number belongs. Mend or remove it.")
+    return value / 100 if cell.endswith("%") else value
 
 
 @dataclass(frozen=True)
@@ -79,12 +91,14 @@ class Grid:
     margin: int  # empty columns on the left
 
     @staticmethod
-    def of(text: str) -> "Grid":
+    def of(text: str, *, delimiter: str | None = None) -> "Grid":
         lines = unicodedata.normalize("NFKC", text).translate(_TIDY).split("\n")
         numbered = [(n, line) for n, line in enumerate(lines, 1) if line.strip() and not is_comment(line)]
-        delimiter = _delimiter([line for _, line in numbered])
+        if delimiter is None:
+            delimiter = _delimiter([line for _, line in numbered])
         # A lone pair of quotes is how pandas writes a missing value in a single column.
-        rows = [Row(n, cells) for n, line in numbered if (cells := ["nan"] if line == '""' else split(line, delimiter))]
+        rows = [Row(n, ["nan"] if line == '""' else split(line, delimiter)) for n, line in numbered]
+        rows = [row for row in rows if row.cells]
         margin = min((next(i for i, cell in enumerate(row.cells) if cell) for row in rows[-20:]), default=0)
         if margin:
             rows = [Row(n, cells if any(cells[:margin]) else cells[margin:]) for n, cells in rows]
@@ -93,21 +107,18 @@ class Grid:
     @cached_property
     def decimal(self) -> str:
         """The decimal mark. ``1,234`` alone could be either, and so could ``1.234`` between semicolons."""
+        point_may_group = self.delimiter in (";", "\t")
+        cells = (cell for row in self.rows for cell in row.cells)
+        if not point_may_group and not any("," in cell or cell.count(".") > 1 for cell in cells):
+            return "."
         sure: dict[str, Row] = {}
         doubtful: tuple[Row, str] | None = None
-        plain = self.delimiter not in (";", "\t") and not any(
-            "," in cell or cell.count(".") > 1 for row in self.rows for cell in row.cells
-        )
-        for row in () if plain else self.rows:
+        for row in self.rows:
             for cell in filter(is_number, row.cells):
-                if marks := re.findall(r"[.,]", cell):
-                    if len(marks) == 1 and _grouped(marks[0]).fullmatch(cell):
-                        doubtful = doubtful or (
-                            (row, cell) if marks[0] == "," or self.delimiter in (";", "\t") else None
-                        )
-                    else:
-                        repeated = marks.count(marks[-1]) > 1
-                        sure.setdefault(".,"[marks[-1] == "."] if repeated else marks[-1], row)
+                if mark := _decimal_mark(cell):
+                    sure.setdefault(mark, row)
+                elif doubtful is None and ("," in cell or ("." in cell and point_may_group)):
+                    doubtful = row, cell
         if len(sure) > 1:
             raise ModelError(
                 f"line {sure['.'].line} has a decimal point and line {sure[','].line} a decimal comma. Use one."
@@ -123,11 +134,10 @@ class Grid:
         """All the cells of those rows, in reading order."""
         cells = list(itertools.chain.from_iterable(row.cells for row in rows))
         if re.search(r"[,' ]|\.\d*\.", "|".join(cells)) or self.decimal == ",":
-            groups = _grouped("' " + ".,"[self.decimal == "."])
-            wholes = ((cell, groups.match(cell)) for cell in cells)
-            cells = [re.sub(r"[^-+\d]", "", m[0]) + cell[m.end() :] if m else cell for cell, m in wholes]
-            cells = [cell.replace(self.decimal, ".") for cell in cells]
-        return to_floats(cells, np.repeat([row.line for row in rows], [len(row.cells) for row in rows]).tolist())
+            groups = _grouped("' " + _other_mark(self.decimal))
+            cells = [_ungrouped(cell, groups).replace(self.decimal, ".") for cell in cells]
+        lines = np.repeat([row.line for row in rows], [len(row.cells) for row in rows])
+        return to_floats(cells, lines.tolist())
 
     def matrix(self, rows: Sequence[Row]) -> Array:
         widths = [len(row.cells) for row in rows]
@@ -159,9 +169,8 @@ class Grid:
         if first is None or not self.numeric:
             raise ModelError("It holds no rows of numbers, and is in no format that is known.")
         while first and flawed(self.rows[first - 1].cells):
-            if first == 1 and re.search(
-                r"\b[^\W\d]{4}", " ".join(self.rows[0].cells[1:])
-            ):  # a title like 1940 El Centro
+            has_words = re.search(r"\b[^\W\d]{4}", " ".join(self.rows[0].cells[1:]))
+            if first == 1 and has_words:  # a title like 1940 El Centro
                 break
             first -= 1
         return first
@@ -170,14 +179,14 @@ class Grid:
         """A title for each column from just above a line, comments included. A row of units joins the row above it."""
         above = [re.sub(r"^[#%!]+ *(?=[\w(\[])", "", text) for text in self.lines[: line - 1] if text.strip(' ,;\t"')]
         rows = [self._parted(text, width, wider) for text in above[-2:]]
-        stated = [cell for cell in (rows or [[]])[-1] if cell not in units.NONE]
-        if len(rows) == 2 and len(rows[0]) >= width and stated and sum(map(units.is_unit, stated)) > len(stated) / 2:
+        if len(rows) == 2 and len(rows[0]) >= width and units.are_units(rows[1]):
             if self.delimiter == " " and len(rows[1]) != len(rows[0]):
                 raise ModelError("Its row of units does not have one for each column. Write - for none.")
-            pairs = itertools.zip_longest(rows[0], rows[1][: len(rows[0])], fillvalue="")
-            return [f"{name} ({unit})" if unit and not units.titled(name)[1] else name for name, unit in pairs]
+            return with_units(rows[0], rows[1])
         fitting = [row for row in rows if len(row) == width or (wider and len(row) > width)]
-        return fitting[-1] if fitting and (fitting[-1] is rows[-1] or is_comment(self.lines[line - 2])) else []
+        if fitting and (fitting[-1] is rows[-1] or is_comment(self.lines[line - 2])):
+            return fitting[-1]
+        return []
 
     def _parted(self, text: str, width: int, wider: bool) -> list[str]:
         """Between spaces, a title may be several words, and may have a unit in brackets."""
@@ -188,6 +197,29 @@ class Grid:
         words = re.findall(r"[^\s,;(\[]+(?:\s*[(\[][^)\]]*[)\]])?|[(\[][^)\]]*[)\]]", text)
         options = re.split(r"\s{2,}|\t", text.strip()), re.split(r"(?<=[)\]])[\s,;]+", text.strip()), words
         return next((option for option in options if len(option) == width), words)
+
+
+def with_units(titles: Sequence[str], stated: Sequence[str]) -> list[str]:
+    """Each title with the unit below it in brackets, unless it has one."""
+    pairs = itertools.zip_longest(titles, stated[: len(titles)], fillvalue="")
+    return [f"{title} ({unit})" if unit and not units.titled(title)[1] else title for title, unit in pairs]
+
+
+def _other_mark(mark: str) -> str:
+    return "," if mark == "." else "."
+
+
+def _decimal_mark(number: str) -> str | None:
+    """The decimal mark that a number proves, if it proves one."""
+    marks: list[str] = re.findall(r"[.,]", number)
+    if not marks or (len(marks) == 1 and _grouped(marks[0]).fullmatch(number)):
+        return None
+    return _other_mark(marks[-1]) if marks.count(marks[-1]) > 1 else marks[-1]
+
+
+def _ungrouped(cell: str, groups: re.Pattern[str]) -> str:
+    whole = groups.match(cell)
+    return re.sub(r"[^-+\d]", "", whole[0]) + cell[whole.end() :] if whole else cell
 
 
 def split(line: str, delimiter: str) -> list[str]:

@@ -4,16 +4,18 @@ import codecs
 import os
 import secrets
 import shutil
+import warnings
 from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
-from typing import IO, Any
+from typing import IO
 
 from tmdctl.errors import ModelError
 from tmdctl.model.limits import within
 
 PathLike = str | os.PathLike[str]
 
+_ZEROS_IN_UTF16 = 0.4  # Latin text has a zero in nearly every second byte
 _MARKS = (
     (codecs.BOM_UTF32_LE, "utf-32"),
     (codecs.BOM_UTF32_BE, "utf-32"),
@@ -23,7 +25,7 @@ _MARKS = (
 )
 
 
-def as_path(path: Any) -> Path:
+def as_path(path: object) -> Path:
     if not isinstance(path, str | os.PathLike) or "\0" in str(path) or not str(path):
         raise ModelError(f"{path!r} is no file name. Give a path, in quotes.")
     return Path(os.path.expanduser(path))
@@ -32,8 +34,7 @@ def as_path(path: Any) -> Path:
 def read_bytes(path: Path) -> bytes:
     try:
         if not path.is_file():
-            kind = "This is a folder" if path.is_dir() else "This is no plain file" if path.exists() else "No such file"
-            raise ModelError(f"{kind}. Check the path; in a model file it is relative to that file.")
+            raise ModelError(f"{_why_no_file(path)}. Check the path; in a model file it is relative to that file.")
         within(path.stat().st_size, "bytes in a file", "Split or trim it.")
         content = path.read_bytes()
     except OSError as error:
@@ -43,6 +44,12 @@ def read_bytes(path: Path) -> bytes:
     return content
 
 
+def _why_no_file(path: Path) -> str:
+    if path.is_dir():
+        return "This is a folder"
+    return "This is no plain file" if path.exists() else "No such file"
+
+
 def encoding_of(content: bytes) -> str:
     """What a byte-order mark or the bytes themselves show; failing both, the Western Windows code page."""
     for mark, encoding in _MARKS:
@@ -50,7 +57,7 @@ def encoding_of(content: bytes) -> str:
             return encoding
     head = content[:2000]
     for start, encoding in ((1, "utf-16-le"), (0, "utf-16-be")):
-        if head[start::2].count(0) > 0.4 * len(head):
+        if head[start::2].count(0) > _ZEROS_IN_UTF16 * len(head):
             return encoding
     try:
         content.decode()
@@ -67,6 +74,20 @@ def decoded(content: bytes) -> str:
     if "\0" in text:
         raise ModelError("This is no text file, and in no format that is known. Export it as text or CSV.")
     return text.replace("\r\r\n", "\n").replace("\r\n", "\n").replace("\r", "\n")
+
+
+@contextmanager
+def parsing(kind: str) -> Iterator[None]:
+    """Around a library's parser, since those raise errors of every type on a damaged file."""
+    try:
+        with warnings.catch_warnings():
+            warnings.simplefilter("ignore")
+            yield
+    except ModelError:
+        raise
+    except Exception as error:
+        cause = str(error)[:100]
+        raise ModelError(f"It cannot be read as {kind} ({cause}). Save it again, with numbers only.") from None
 
 
 def writable(path: PathLike) -> Path:

@@ -1,147 +1,198 @@
-"""Tables with titled columns: storeys, modes, shapes and profiles."""
+"""Tables with titled columns, as numbers in SI: storeys, modes, shapes and profiles."""
 
-import itertools
 import re
 from collections.abc import Iterator, Mapping
 from pathlib import Path
+from typing import Annotated
 
 import numpy as np
 
 from tmdctl.errors import ModelError, concerning, listing, suggestion
-from tmdctl.files import units
-from tmdctl.files.disk import PathLike, as_path, decoded, read_bytes
-from tmdctl.files.grid import Grid, Row, is_number
+from tmdctl.files import levels, units
+from tmdctl.files.cells import read_cells
+from tmdctl.files.disk import PathLike, as_path
+from tmdctl.files.grid import Row
+from tmdctl.files.layout import EXPORTED_MASSES, STIFFNESS, layout_of
+from tmdctl.model import validation as v
 from tmdctl.numerics.plant import Array
 
-HEIGHTS = ("z", "elevation", "level", "height")
+SHAPES = ("x", "y", "t")
 
-_LABEL = re.compile(
-    r"(floor|store?y|level|mode|etage|geschoss|piso|planta|piano|no|nr|index)(_(no|nr|number|name|id|label))?"
-)
-_NAMED_FLOORS = {"roof|top|penthouse": np.inf, r"ground|base$|g$|gf$": 0.0}
+_DIMENSIONED = ("mass", "modal_mass", "inertia", "stiffness", "dashpots", "storey_height", "heights")
+_SWAYING = 0.1  # of the largest value in any mode. Below it, a mode moves some other way and this column is noise
+_BY_FACTOR = "read it as { file = ..., column = ..., factor = ... }, or give read_table its factors"
+
+
+def _cell(value: object) -> str:
+    return str(value) if isinstance(value, int) else v.text(value)
+
+
+@v.spec
+class Choice:
+    """Which rows of a file are wanted, and how they run."""
+
+    order: Annotated[str, v.Checked(v.choice(*levels.ORDERS))] | None = None
+    sheet: v.Text | None = None
+    case: Annotated[str, v.Checked(_cell)] | None = None
+    where: Annotated[Mapping[str, str], v.Checked(v.keyed(_cell))] | None = None
 
 
 class Columns(Mapping[str, Array]):
-    """Columns by name, in SI. One is converted when it is asked for, so that others may hold text.
+    """Columns of numbers by name, in SI, with storeys from the bottom up. One is converted when it is asked for."""
 
-    Programs often list floors from the top down. So a column of labels or of heights sets the order of the rows.
-    """
-
-    def __init__(self, path: Path) -> None:
-        self._grid = grid = Grid.of(decoded(read_bytes(path)))
-        first = next((i for i, row in enumerate(grid.rows) if _is_data(row, grid.numeric)), None)
-        if first is None:
-            raise ModelError("It holds no rows of numbers.")
-        self._rows = [row for row in grid.rows[first:] if not first or row.cells != grid.rows[first - 1].cells]
-        line, width = self._rows[0].line, max(len(row.cells) for row in self._rows)
-        titles = grid.titles(line, len(self._rows[0].cells), wider=grid.delimiter != " ")
-        self._titles = [units.titled(title) for title in titles or (f"column {n + 1}" for n in range(width))]
-        self._names = [name for name, _ in self._titles]
-        self._prose = " ".join(text for text in grid.lines[: line - 1] if re.search(r"\bunits?\b", text, re.I))
-        for line, cells in self._rows:
-            if len(cells) > len(self._names) or (grid.delimiter == " " and len(cells) < len(self._names)):
-                raise ModelError(f"line {line} has {len(cells)} cells under {len(self._names)} titles. Mend it.")
-            if re.match(r"(total|sum|mean|average)\b", cells[0], re.I):
-                raise ModelError(f"line {line} is a row of totals. Remove it.")
-        self._label = self._find_label()
-        self._order()
-
-    def _cells(self, index: int) -> list[Row]:
-        return [Row(line, cells[index : index + 1] or [""]) for line, cells in self._rows]
-
-    def _find_label(self) -> int | None:
-        for index, (name, unit) in enumerate(self._titles):
-            if _LABEL.fullmatch(name) and not unit:
-                return index
-        # Under any other title, a first column that counts down to 1 is one too.
-        counts_down = [row.cells[0] for row in self._rows] == [str(n) for n in range(len(self._rows), 0, -1)]
-        other = self._names[0] not in (*units.BY_KEY, *HEIGHTS, "column_1") and not re.match(r"mode|\d", self._names[0])
-        return 0 if not self._names[0] or (counts_down and other and len(self._rows) > 1) else None
-
-    def _order(self) -> None:
-        ranks = [] if self._label is None else [_rank(row.cells[0]) for row in self._cells(self._label)]
-        known = [rank for rank in ranks if rank is not None]
-        if len(known) > 1:
-            for before, after in itertools.pairwise(sorted(known)):
-                whole = all(rank.is_integer() for rank in known if rank < np.inf)
-                if before == after < np.inf or (whole and before > 0 and before + 1 < after < np.inf):
-                    raise ModelError(f"Its rows are labelled {before:g} and then {after:g}. Give each number one row.")
-            if len(set(known)) == len(ranks):
-                self._rows = [row for _, row in sorted(zip(known, self._rows, strict=True))]
-            elif known[0] > known[-1]:
-                self._rows.reverse()
-        elif name := next((name for name in HEIGHTS if name in self), None):
-            heights = self.column(name, key="z")
-            if (np.diff(heights) <= 0).all() and heights[0] > heights[-1] and (name != "height" or len(heights) > 2):
-                self._rows.reverse()
+    def __init__(self, path: Path, choice: Choice, *, by_storey: bool = True) -> None:
+        self._cells = cells = read_cells(path, choice.sheet, choice.case, choice.where or {})
+        self.layout = layout_of(cells, choice.order, by_storey=by_storey)
+        self._names = [
+            name
+            for index, name in enumerate(cells.names)
+            if name and index not in self.layout.labels and not cells.is_text(index)
+        ]
 
     def column(self, title: str, factor: float | None = None, key: str | None = None) -> Array:
-        """In SI, by the unit in its title, which must suit the model's ``key``, or else by ``factor``."""
-        name = units.titled(title)[0]
-        if self._names.count(name) != 1:
-            trouble = "two columns" if name in self._names else "no column"
-            raise ModelError(f"It has {trouble} named {title}. {suggestion(name, self)}")
-        index = self._names.index(name)
-        unit, allowed = self._titles[index][1], units.BY_KEY.get(key or name, units.ANY)
-        known = allowed.get(unit or "")
+        """In SI, by the unit in its title, which must suit the model's ``key``, or else by ``factor``.
+
+        A table with a row for each storey and mode gives a shape with a column for each mode.
+        """
+        index = self._cells.index(title)
+        name = self._cells.names[index]
+        key = key or self._key(index)
         if key == "frequency" and name == "period":
             raise ModelError('Column period holds no frequencies. Give the whole table with file = "...".')
-        if factor is None and unit and known is None:
+        rows = [Row(line, [cells[index]]) for storey in self.layout.rows for line, cells in storey]
+        values = self._cells.grid.numbers(rows)
+        has_percent_signs = all(row.cells[0].endswith("%") for row in rows)
+        factor = self._factor(index, factor, key, values)
+        if not (has_percent_signs and self._cells.units[index] == "%"):
+            values = values * factor
+        if self.layout.is_by_storey_and_mode:
+            values = _by_mode(values.reshape(len(self.layout.rows), -1), name, key)
+        if key == "stiffness" and values[-1] > values[0]:
+            self._require_told("its top storey would be stiffer than its lowest")
+        return values
+
+    def require_upright(self, shapes: Array) -> None:
+        """Refuse shapes, a column for each mode, whose first sway shows that strange names were read upside down."""
+        sizes = np.abs(shapes).max(axis=0)
+        first_sway = np.abs(shapes[:, np.argmax(sizes >= _SWAYING * sizes.max())])
+        if first_sway[-1] < first_sway[0]:
+            self._require_told("its top would sway less than its lowest floor")
+
+    def _require_told(self, consequence: str) -> None:
+        if self.layout.arrangement.basis is levels.Basis.STRANGE_NAMES:
+            top = self.layout.storeys[-1] or "its last row"
+            raise ModelError(f"With {top} at the top, {consequence}. {levels.CURE}")
+
+    def _key(self, index: int) -> str:
+        """What a column holds, as far as its title tells."""
+        name, unit = self._cells.names[index], self._cells.units[index]
+        if name.startswith("stiff") or (STIFFNESS.fullmatch(name) and unit in (None, *units.BY_KEY["stiffness"])):
+            return "stiffness"
+        if name == "mass" and unit in units.BY_KEY["mass per length"]:
+            return "mass per length"
+        if name in ("mass", "frequency") or (name not in SHAPES and unit in units.BY_KEY.get(name, ())):
+            return name
+        is_motion_or_ratio = unit in (None, "%", *units.LENGTH)
+        return "mass" if name in EXPORTED_MASSES and not is_motion_or_ratio else "any"
+
+    def _factor(self, index: int, given: float | None, key: str, values: Array) -> float:
+        name, unit = self._cells.names[index], self._cells.units[index]
+        allowed = units.BY_KEY.get(key, units.ANY)
+        if not unit:
+            if given is None:
+                self._require_si(name, key, allowed)
+            return given or 1.0
+        if unit == "%" and self._cells.is_workbook and np.abs(values).max() < 1:
+            if given is None:
+                raise ModelError(
+                    f"Column {name} is in %, and a cell that shows 2 % holds 0.02. If its cells are such, "
+                    f"the factor is 1, and otherwise 0.01: {_BY_FACTOR}."
+                )
+            return given
+        if unit in allowed:
+            if given is not None and not np.isclose(given, allowed[unit]):
+                raise ModelError(f"Column {name} is in {unit}, which factor = {given:g} contradicts. Leave factor out.")
+            return given or allowed[unit]
+        if given is not None:
+            return given
+        if units.is_ton(unit):
             raise ModelError(
-                f"Column {name} is in {unit}, which is no unit of {key or name} that is known: {listing(allowed, 6)}. "
-                "Convert it, or read it as { file = ..., column = ..., factor = ... }."
+                f"Column {name} is in {unit}, but a ton may be 1000 kg, 907.185 kg or 1016.05 kg, or the weight of "
+                f"one. Write t or tonf for the metric ones, or {_BY_FACTOR}."
             )
-        if (
-            factor is None
-            and not unit
-            and any(allowed.get(units.canonical(w), 1) != 1 for w in re.split("[ ,;:]", self._prose))
-        ):
+        raise ModelError(
+            f"Column {name} is in {unit}, which is no unit of {name if key == 'any' else key} that is known: "
+            f"{listing(allowed, 6)}. Convert it, or {_BY_FACTOR}."
+        )
+
+    def _require_si(self, name: str, key: str, allowed: Mapping[str, float]) -> None:
+        """Refuse a column without a unit where there is a sign that it is not in SI."""
+        words = [units.canonical(word) for word in re.split("[ ,;:]", self._cells.prose)]
+        if any(allowed.get(word, 1) != 1 or (key in _DIMENSIONED and units.is_ton(word)) for word in words):
             raise ModelError(f"A line above the table speaks of units. Put that of {name} in its title, in brackets.")
-        if factor is not None and known is not None and not np.isclose(factor, known):
-            raise ModelError(f"Column {name} is in {unit}, which factor = {factor:g} contradicts. Leave factor out.")
-        rows = self._cells(index)
-        signed = unit == "%" and all(row.cells[0].endswith("%") for row in rows)
-        return np.asarray(self._grid.numbers(rows) * (1.0 if signed else factor or known or 1.0))
+        if self._cells.is_export and key in _DIMENSIONED and name not in units.BY_KEY:
+            raise ModelError(f"Column {name} of this export has no unit. Export the row of units, or {_BY_FACTOR}.")
 
     def __getitem__(self, name: str) -> Array:
         return self.column(name)
 
     def __contains__(self, name: object) -> bool:
-        return name in list(self)
+        return name in self._names
 
     def __iter__(self) -> Iterator[str]:
-        return (name for index, name in enumerate(self._names) if name and index != self._label)
+        return iter(self._names)
 
     def __len__(self) -> int:
-        return len(list(iter(self)))
+        return len(self._names)
 
 
-def _rank(label: str) -> float | None:
-    """How high a floor of that name lies among others."""
-    if basement := re.fullmatch(r"(?:b|ug|basement) ?(\d{1,3})", label, re.I):
-        return -float(basement[1])
-    for pattern, rank in _NAMED_FLOORS.items():
-        if re.match(pattern, label, re.I):
-            return rank
-    numbers = re.findall(r"(?:^-)?\d{1,9}(?:[.,]\d+)?", label)
-    return float(numbers[-1].replace(",", ".")) if numbers else None
+def _by_mode(values: Array, name: str, key: str) -> Array:
+    """A column for each mode if it is a shape. An elevation or a mass is the same in all, and is given once."""
+    is_same_in_all = (values == values[:, :1]).all()
+    if key in SHAPES or (key == "any" and not (name in ("z", "elevation") and is_same_in_all)):
+        return values
+    if not is_same_in_all:
+        raise ModelError(f"Column {name} differs from mode to mode, so it is no {key}. Name another column.")
+    return values[:, 0]
 
 
-def _is_data(row: Row, numeric: list[int]) -> bool:
-    """With numbers where the last rows have them, other than titles that count the modes."""
-    held = sum(is_number(cell) for index, cell in enumerate(row.cells) if index in numeric)
-    counts = row.cells[1:] == [str(n) for n in range(1, len(row.cells))] and not is_number(row.cells[0])
-    return held >= max(1, len(numeric) / 2) and len(row.cells) >= min(len(numeric), 2) and not (counts and held > 1)
+def read_table(
+    path: PathLike,
+    *,
+    order: str | None = None,
+    sheet: str | None = None,
+    case: str | None = None,
+    where: Mapping[str, str | int] | None = None,
+    factors: Mapping[str, float] | None = None,
+) -> dict[str, Array]:
+    """The columns of a CSV, text or Excel table by title, in SI: ``Mass (t)`` becomes ``"mass"``, in kg.
 
+    Storeys come from the bottom up. Columns of labels and of text are left out, and so is a fixed base. With a row
+    for each storey and mode, each column becomes an array of storeys by modes.
 
-def read_table(path: PathLike) -> dict[str, Array]:
-    """The columns of a CSV or text table by title, in SI: ``Mass (t)`` becomes ``"mass"``, in kg.
+    Parameters
+    ----------
+    order
+        ``"bottom_up"`` or ``"top_down"``: how the file's rows run, whatever their labels say.
+    sheet, case
+        The name of the sheet and of the load case, where there are several.
+    where
+        ``{"Diaphragm": "D1"}`` keeps only such rows.
+    factors
+        ``{"UX": 1000}``: what brings a column to SI, if its unit is missing, unknown or ambiguous.
 
-    A column of floor or mode numbers orders the rows, and is left out. So ``shear_building(**table, damping=0.02)``
-    takes a storey table.
+    Examples
+    --------
+    ``shear_building(**read_table("storeys.csv", order="top_down"), damping=0.02)``
     """
     with concerning(path):
-        columns = Columns(as_path(path))
-        return {
-            name: columns.column(name, key=name if name in ("stiffness", "frequency") else "any") for name in columns
-        }
+        wanted = None if where is None else v.named("where", v.keyed(_cell), where)
+        columns = Columns(as_path(path), Choice(order=order, sheet=sheet, case=case, where=wanted))
+        if not columns:
+            raise ModelError("It has no column of numbers with a title. Give it one row of titles, and one of units.")
+        given = v.named("factors", v.keyed(v.positive), factors or {})
+        by_name = {units.titled(title)[0]: factor for title, factor in given.items()}
+        for name in by_name:
+            if name not in columns:
+                raise ModelError(f"factors has {name}, which is no column. {suggestion(name, columns)}")
+        return {name: columns.column(name, by_name.get(name)) for name in columns}

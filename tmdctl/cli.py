@@ -129,12 +129,13 @@ def record(
     resample: Resample = False,
     as_json: Json = False,
 ) -> None:
-    """Show what is read from a record file: format, channels, step, length, unit and peak."""
+    """Show what is read from a record file: format, channels, directions, step, length, unit and peak."""
     from tmdctl.display.sheets import plain
+    from tmdctl.files.records import RecordOptions
     from tmdctl.report.record import record_part
 
     with _as_flags():
-        part = record_part(file, unit=unit, dt=dt, channel=channel, layout=layout, resample=resample)
+        part = record_part(file, RecordOptions(unit=unit, dt=dt, channel=channel, layout=layout, resample=resample))
     text = "\n".join([str(part.sheets[0]), *(f"Warning: {plain(warning)}" for warning in part.warnings)])
     print(json.dumps(part.data, indent=2, allow_nan=False) if as_json else text)
 
@@ -180,7 +181,8 @@ def _as_flags() -> Iterator[None]:
 
 
 def _case(model: str, records: list[str] | None, **reading: Any) -> "Case":
-    from tmdctl.files.records import record_from
+    from tmdctl.files.record_sets import read_set
+    from tmdctl.files.records import RecordOptions
     from tmdctl.files.references import Matches
 
     case = tmdctl.load(model)
@@ -191,7 +193,9 @@ def _case(model: str, records: list[str] | None, **reading: Any) -> "Case":
     files = Matches(records, Path.cwd())
     way = next((name for name in case.system.inputs if name.startswith("ground_")), "ground_x")
     with _as_flags():
-        load = tuple(record_from(file, input=way, **reading) for file in files)
+        found = read_set(files, RecordOptions(input=way, **reading))
+    load = tuple(record for (record,) in found.groups)
+    case = replace(case, _files=(*case._files, *found.listed))
     name = next(name for n in range(len(case.loads) + 1) if (name := f"records{n or ''}") not in case.loads)
     table = {"type": "record", "files": files, "input": way}
     return case._with_load(name, load, table | {key: value for key, value in reading.items() if value})

@@ -17,10 +17,10 @@ from tmdctl.errors import KeyedError, ModelError, concerning, inside, suggestion
 from tmdctl.files import shipped
 from tmdctl.files.case import FORMAT, Case, Load, Origin
 from tmdctl.files.disk import PathLike, as_path, decoded, encoding_of, read_bytes
-from tmdctl.files.records import record_from
+from tmdctl.files.record_tables import read_record_table
 from tmdctl.files.references import anchored, call, paths_in, resolved
 from tmdctl.files.vocabulary import METHODS, METRICS, RULES, SPECTRA, STRUCTURES
-from tmdctl.loads.records import History, Record
+from tmdctl.loads.records import History
 from tmdctl.loads.stationary import Stationary, stationary
 from tmdctl.model import validation as v
 from tmdctl.model.controller import Controller
@@ -40,8 +40,6 @@ _KEYS = (
     "optimize",
     "pressure",
 )
-_SCALING, _TRIMMING = ("pga", "pgv", "factor", "baseline"), ("start", "end")
-_READING = ("unit", "dt", "channel", "input", "layout", "resample")
 _FOR_SCRIPTS = ("system", "limits", "executor", "progress")
 
 
@@ -128,6 +126,7 @@ class _Reader:
     outputs: dict[str, tuple[str, ...]] = field(default_factory=dict)
     origins: list[Origin] = field(default_factory=list)
     open_loads: set[str] = field(default_factory=set)
+    listed_files: list[Path] = field(default_factory=list)
 
     def case(self, path: Path, notes: tuple[str, ...]) -> Case:
         document = self.document
@@ -155,7 +154,7 @@ class _Reader:
             outputs=self.outputs,
             warnings=notes,
             _origins=tuple(self.origins),
-            _files=(path, *paths_in(document)),
+            _files=(path, *paths_in(document), *self.listed_files),
             **{key: document[key] for key in ("title", "description", "pressure") if key in document},
         )
 
@@ -209,7 +208,8 @@ class _Reader:
             _known(table, ("parts",))
             return _joined(v.named("parts", v.each(self.load), table.get("parts", [])), kind)
         else:
-            made = _records(table)
+            made, listed = read_record_table(table)
+            self.listed_files += listed
         self.origins.append(Origin(made, value))
         return made
 
@@ -268,21 +268,6 @@ def _dampers(structure: Structure, table: dict[str, Any]) -> list[TMD]:
     if "rule" in table:
         return call(RULES[_kind(table, "rule", RULES)], table, structure)  # type: ignore[no-any-return]
     return [call(TMD.from_constants if {"stiffness", "dashpot"} & table.keys() else TMD, table)]
-
-
-def _records(table: dict[str, Any]) -> Load:
-    scaling, trimming = ({key: table.pop(key) for key in keys if key in table} for keys in (_SCALING, _TRIMMING))
-    several = "files" in table
-    if "values" in table:
-        records = [call(Record, table)]
-    else:
-        _known(table, ("file", "files", "values", *_READING, *_SCALING, *_TRIMMING))
-        key = v.exactly_one(file=table.get("file"), files=table.get("files"))
-        files = v.named(key, v.each(v.instance(Path, "Give its name in quotes."), single=True), table.pop(key))
-        records = [record_from(file, **table) for file in files]
-    records = [record.trimmed(**trimming) if trimming else record for record in records]
-    records = [record.scaled(**scaling) if scaling else record for record in records]
-    return tuple(records) if several else records[0]
 
 
 def _joined(parts: tuple[Any, ...], kind: str) -> Load:

@@ -1,35 +1,65 @@
 """What was read from a record file."""
 
-from typing import Any
-
 from tmdctl.display.sheets import Sheet
-from tmdctl.errors import concerning
-from tmdctl.files.columns import Reading
-from tmdctl.files.records import channels_of, in_si, located, record_from
+from tmdctl.errors import ModelError, concerning
+from tmdctl.files.channel import Channel
+from tmdctl.files.disk import as_path
+from tmdctl.files.peer_summary import is_summary
+from tmdctl.files.records import RecordFile, RecordOptions, in_si
 from tmdctl.loads.records import GRAVITY
 from tmdctl.report.parts import Part
 
+_COLUMNS = [
+    "channel",
+    "name",
+    "direction",
+    "unit in file",
+    "step (s)",
+    "samples",
+    "length (s)",
+    "peak (m/s2)",
+    "peak (g)",
+]
+_LABEL_COLUMNS = 4
 
-def record_part(path: str, **options: Any) -> Part:
+
+def record_part(path: str, options: RecordOptions) -> Part:
     """Every channel, or the one that is asked for."""
     with concerning(path):
-        file, chosen = located(path), options["channel"]
-        kind, channels = channels_of(file, Reading(options["layout"], options["resample"], options["dt"]))
-    # Columns without time may as well be one record with several values to a line; the reader asks which.
-    if chosen is not None or (kind.startswith("text") and channels[0].dt is None and not options["layout"]):
-        record_from(path, **options)
-    part, rows = Part(file.name, {"format": kind, "channels": []}), []
-    for number, channel in enumerate(channels, 1):
-        if chosen in (None, number):
-            with concerning(path):
-                record = in_si(channel, f"channel {number}", options["unit"], options["dt"], "ground_x")
-            unit, count = channel.unit or options["unit"], len(record.values)
-            rows.append(
-                (number, channel.name, unit, f"{record.dt:g}", count, record.duration, record.pga, record.pga / GRAVITY)
-            )
-            keys = "channel", "name", "unit", "dt", "samples", "duration", "peak"
-            part.data["channels"].append(dict(zip(keys, rows[-1], strict=False)) | {"dt": record.dt})
-            part.warnings += record.warnings
-    columns = ["channel", "name", "unit in file", "step (s)", "samples", "length (s)", "peak (m/s2)", "peak (g)"]
-    part.sheets, part.data["warnings"] = [Sheet(f"Format: {kind}", columns, rows, 3)], part.warnings
+        if is_summary(as_path(path)):
+            raise ModelError("This is a list of records. Name one of them, or give the list to run with --record.")
+        file = RecordFile.read(path, options)
+        records = [
+            (number, channel, in_si(channel, f"channel {number}", options)) for number, channel in _shown(file).items()
+        ]
+    part = Part(file.path.name, {"format": file.format, "channels": []})
+    rows = []
+    for number, channel, record in records:
+        unit = channel.unit or options.unit
+        samples = len(record.values)
+        labels = (number, channel.name, channel.direction or "", unit)
+        rows.append((*labels, f"{record.dt:g}", samples, record.duration, record.pga, record.pga / GRAVITY))
+        part.data["channels"].append(
+            {
+                "channel": number,
+                "name": channel.name,
+                "direction": channel.direction,
+                "unit": unit,
+                "dt": record.dt,
+                "samples": samples,
+                "duration": record.duration,
+                "peak": record.pga,
+            }
+        )
+        part.warnings += record.warnings
+    part.sheets = [Sheet(f"Format: {file.format}", _COLUMNS, rows, _LABEL_COLUMNS)]
+    part.data["warnings"] = part.warnings
     return part
+
+
+def _shown(file: RecordFile) -> dict[int, Channel]:
+    """By number. Where the layout is open, choosing a channel asks the user for it."""
+    options = file.options
+    if options.channel is not None or (file.may_run_along_rows and not options.layout):
+        return {options.channel or 1: file.chosen()}
+    return dict(enumerate(file.channels, 1))

@@ -16,11 +16,11 @@ from tmdctl.design.optimize import optimize
 from tmdctl.errors import KeyedError, ModelError, concerning, inside, suggestion
 from tmdctl.files import shipped
 from tmdctl.files.case import FORMAT, Case, Load, Origin
+from tmdctl.files.combining import set_of, sum_of
 from tmdctl.files.disk import PathLike, as_path, decoded, encoding_of, read_bytes
 from tmdctl.files.record_tables import read_record_table
 from tmdctl.files.references import anchored, call, paths_in, resolved
 from tmdctl.files.vocabulary import METHODS, METRICS, RULES, SPECTRA, STRUCTURES
-from tmdctl.loads.records import History
 from tmdctl.loads.stationary import Stationary, stationary
 from tmdctl.model import validation as v
 from tmdctl.model.controller import Controller
@@ -206,7 +206,8 @@ class _Reader:
             return source.sample(**table)  # type: ignore[no-any-return]
         elif kind in ("sum", "set"):
             _known(table, ("parts",))
-            return _joined(v.named("parts", v.each(self.load), table.get("parts", [])), kind)
+            parts = v.named("parts", v.each(self.load), table.get("parts", []))
+            return sum_of(parts) if kind == "sum" else set_of(parts)
         else:
             made, listed = read_record_table(table)
             self.listed_files += listed
@@ -268,16 +269,3 @@ def _dampers(structure: Structure, table: dict[str, Any]) -> list[TMD]:
     if "rule" in table:
         return call(RULES[_kind(table, "rule", RULES)], table, structure)  # type: ignore[no-any-return]
     return [call(TMD.from_constants if {"stiffness", "dashpot"} & table.keys() else TMD, table)]
-
-
-def _joined(parts: tuple[Any, ...], kind: str) -> Load:
-    if kind == "set":
-        records = tuple(record for part in parts for record in (part if isinstance(part, tuple) else [part]))
-        if not all(isinstance(record, History) for record in records):
-            raise KeyedError("parts of a set must be records.")
-        return records
-    if not any(isinstance(part, tuple) for part in parts):
-        return sum(parts[1:], parts[0])  # type: ignore[no-any-return]
-    if len({len(part) if isinstance(part, tuple) else 0 for part in parts}) > 1:
-        raise KeyedError("parts that are sets are added record by record, so all must be sets of one length.")
-    return tuple(sum(group[1:], group[0]) for group in zip(*parts, strict=True))

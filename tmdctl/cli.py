@@ -17,7 +17,7 @@ from typer import Argument, Option
 
 import tmdctl
 from tmdctl.errors import ModelError, UnstableError, concerning, suggestion
-from tmdctl.files import shipped
+from tmdctl.readers import shipped
 
 if TYPE_CHECKING:
     from tmdctl.design.result import Design
@@ -131,7 +131,7 @@ def record(
 ) -> None:
     """Show what is read from a record file: format, channels, directions, step, length, unit and peak."""
     from tmdctl.display.sheets import plain
-    from tmdctl.files.records import RecordOptions
+    from tmdctl.readers.records.record_file import RecordOptions
     from tmdctl.report.record import record_part
 
     with _as_flags():
@@ -181,9 +181,9 @@ def _as_flags() -> Iterator[None]:
 
 
 def _case(model: str, records: list[str] | None, **reading: Any) -> "Case":
-    from tmdctl.files.record_sets import read_set
-    from tmdctl.files.records import RecordOptions
     from tmdctl.files.references import Matches
+    from tmdctl.readers.records.record_file import RecordOptions
+    from tmdctl.readers.records.sets import read_set
 
     case = tmdctl.load(model)
     if not records:
@@ -203,7 +203,7 @@ def _case(model: str, records: list[str] | None, **reading: Any) -> "Case":
 
 def _spare(case: "Case", path: str | None, cure: str = "") -> None:
     """Before any work: the output can be written, and is none of the inputs."""
-    from tmdctl.files.disk import writable
+    from tmdctl.readers.disk import writable
 
     if path is not None and (target := writable(path)).exists() and any(map(target.samefile, case._files)):
         raise ModelError(f"{path} is an input of this run, and would be lost. Choose another name.{cure}")
@@ -244,7 +244,7 @@ def _report(
     compare: bool,
     executor: Executor | None,
 ) -> None:
-    from tmdctl.files.disk import write_text
+    from tmdctl.readers.disk import write_text
     from tmdctl.report.findings import examine
 
     with concerning(model):

@@ -13,7 +13,7 @@ from hypothesis import strategies as st
 from scipy import sparse
 
 import tmdctl as tmd
-from tmdctl.files import shipped
+from tmdctl.readers import shipped
 
 from support import GROUND, chain, frame
 

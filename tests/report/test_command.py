@@ -5,7 +5,7 @@ from pathlib import Path
 
 import pytest
 
-from tmdctl.files import shipped
+from tmdctl.readers import shipped
 
 FRAME = """
 [structure]

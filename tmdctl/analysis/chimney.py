@@ -10,7 +10,7 @@ import numpy as np
 from tmdctl.display import figures
 from tmdctl.display.sheets import Result, Sheet
 from tmdctl.errors import ModelError
-from tmdctl.loads.vortex import (
+from tmdctl.loads.wind.vortex import (
     KINEMATIC_VISCOSITY,
     VortexShedding,
     en1991_constants,

@@ -9,9 +9,9 @@ import numpy as np
 from scipy.optimize import brentq
 
 from tmdctl.errors import ModelError, UnstableError
-from tmdctl.loads.buffeting import Buffeting
 from tmdctl.loads.stationary import Excitation, Stationary
-from tmdctl.loads.vortex import STATIONS, LockIn, VortexShedding, en1991_peak_factor
+from tmdctl.loads.wind.buffeting import Buffeting
+from tmdctl.loads.wind.vortex import STATIONS, LockIn, VortexShedding, en1991_peak_factor
 from tmdctl.model.assembly import Assembly, Links
 from tmdctl.model.span import Aero
 from tmdctl.model.system import Source

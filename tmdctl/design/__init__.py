@@ -1,1 +1,1 @@
-"""Metrics, design rules, the optimiser and controllers."""
+"""The optimiser."""

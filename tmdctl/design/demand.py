@@ -6,9 +6,9 @@ from typing import Any
 
 import numpy as np
 
-from tmdctl.design.margins import CriticalSpeed, ModalDamping, margins
-from tmdctl.design.metrics import Custom, Metric, Scenario, detuned
 from tmdctl.errors import UnstableError
+from tmdctl.metrics.metric import Custom, Metric, Scenario, detuned
+from tmdctl.metrics.poles import CriticalSpeed, ModalDamping, margins
 from tmdctl.model.assembly import Assembly
 from tmdctl.numerics.minimax import SLACK
 from tmdctl.numerics.plant import Array

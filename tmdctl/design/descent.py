@@ -7,10 +7,10 @@ from dataclasses import replace
 import numpy as np
 
 from tmdctl.design.demand import Demand
-from tmdctl.design.margins import CriticalSpeed
-from tmdctl.design.metrics import Custom
 from tmdctl.design.space import Space
 from tmdctl.errors import UnstableError
+from tmdctl.metrics.metric import Custom
+from tmdctl.metrics.poles import CriticalSpeed
 from tmdctl.model.assembly import Assembly
 from tmdctl.numerics.minimax import Rows, minimax
 from tmdctl.numerics.plant import STEP, Array, jacobian, nominal, stepped

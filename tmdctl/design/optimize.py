@@ -8,10 +8,8 @@ from typing import Annotated, Any
 
 import numpy as np
 
-from tmdctl.design.checks import Check
 from tmdctl.design.demand import Demand
 from tmdctl.design.hints import hints
-from tmdctl.design.metrics import AnyMetric, Custom, Metric, TotalMass, metric
 from tmdctl.design.problem import Problem
 from tmdctl.design.result import Design, assessed
 from tmdctl.design.search import Search
@@ -19,6 +17,8 @@ from tmdctl.design.space import Bounds, Freedom
 from tmdctl.design.starts import Starts
 from tmdctl.display.progress import progress as progress_line
 from tmdctl.errors import KeyedError, ModelError, suggestion
+from tmdctl.metrics.checks import Check
+from tmdctl.metrics.metric import AnyMetric, Custom, Metric, TotalMass, metric
 from tmdctl.model import validation as v
 from tmdctl.model.limits import within
 from tmdctl.model.structure import Structure

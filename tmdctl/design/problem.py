@@ -10,10 +10,10 @@ from scipy.optimize import minimize
 
 from tmdctl.design.demand import Demand
 from tmdctl.design.descent import Descent, assembly_for
-from tmdctl.design.margins import CriticalSpeed, ModalDamping
-from tmdctl.design.metrics import Scenario, TotalMass
 from tmdctl.design.space import Drafts, Freedom, Space
 from tmdctl.errors import UnstableError
+from tmdctl.metrics.metric import Scenario, TotalMass
+from tmdctl.metrics.poles import CriticalSpeed, ModalDamping
 from tmdctl.numerics.minimax import Rows
 from tmdctl.numerics.plant import Array
 

@@ -7,11 +7,11 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from tmdctl.analysis.modes import modes
-from tmdctl.design.checks import Check, Verdict, shown, verdict_sheet
-from tmdctl.design.metrics import Metric
 from tmdctl.design.space import Freedom
 from tmdctl.display.sheets import Cell, Result, Sheet, figure, percent
 from tmdctl.errors import UnstableError
+from tmdctl.metrics.checks import Check, Verdict, shown, verdict_sheet
+from tmdctl.metrics.metric import Metric
 from tmdctl.model.dampers import TMD
 from tmdctl.model.system import System
 

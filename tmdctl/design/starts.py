@@ -7,12 +7,12 @@ from typing import NamedTuple
 
 import numpy as np
 
-from tmdctl.design import formulas
 from tmdctl.design.space import Draft, Drafts, Freedom
 from tmdctl.errors import ModelError
 from tmdctl.model.span import BASE
 from tmdctl.model.structure import shifted
 from tmdctl.numerics.plant import Array
+from tmdctl.rules import formulas
 
 _MODES = 6
 _ANTINODES = 2

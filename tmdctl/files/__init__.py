@@ -1,1 +1,1 @@
-"""Model files, record formats, matrices and exports."""
+"""Our own files: the model file, saving and exports."""

@@ -5,12 +5,12 @@ from dataclasses import KW_ONLY, dataclass, field, replace
 from pathlib import Path
 from typing import Any, NamedTuple
 
-from tmdctl.design.checks import Check
 from tmdctl.design.optimize import optimize
 from tmdctl.design.result import Design
 from tmdctl.errors import ModelError, inside
 from tmdctl.loads.records import History, histories
 from tmdctl.loads.stationary import Stationary
+from tmdctl.metrics.checks import Check
 from tmdctl.model import validation as v
 from tmdctl.model.system import System, as_system
 

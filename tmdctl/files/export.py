@@ -14,13 +14,13 @@ from tmdctl.analysis.response import response
 from tmdctl.display.figures import quantity
 from tmdctl.display.sheets import plain
 from tmdctl.errors import ModelError
-from tmdctl.files.disk import PathLike, as_path, atomically
 from tmdctl.loads.records import histories
 from tmdctl.loads.stationary import Stationary
 from tmdctl.model import validation as v
 from tmdctl.model.signals import unit
 from tmdctl.model.system import System, as_system
 from tmdctl.model.wind import Wind
+from tmdctl.readers.disk import PathLike, as_path, atomically
 
 
 def export(

@@ -10,23 +10,23 @@ from pathlib import Path
 from typing import Any
 
 from tmdctl.analysis.equilibrium import shedding_of
-from tmdctl.design.checks import Check
-from tmdctl.design.metrics import Metric
 from tmdctl.design.optimize import optimize
 from tmdctl.errors import KeyedError, ModelError, concerning, inside, suggestion
-from tmdctl.files import shipped
 from tmdctl.files.case import FORMAT, Case, Load, Origin
 from tmdctl.files.combining import set_of, sum_of
-from tmdctl.files.disk import PathLike, as_path, decoded, encoding_of, read_bytes
 from tmdctl.files.record_tables import read_record_table
 from tmdctl.files.references import anchored, call, paths_in, resolved
 from tmdctl.files.vocabulary import METHODS, METRICS, RULES, SPECTRA, STRUCTURES
 from tmdctl.loads.stationary import Stationary, stationary
+from tmdctl.metrics.checks import Check
+from tmdctl.metrics.metric import Metric
 from tmdctl.model import validation as v
 from tmdctl.model.controller import Controller
 from tmdctl.model.dampers import TMD
 from tmdctl.model.structure import Structure
 from tmdctl.model.system import System
+from tmdctl.readers import shipped
+from tmdctl.readers.disk import PathLike, as_path, decoded, encoding_of, read_bytes
 
 _KEYS = (
     "format",

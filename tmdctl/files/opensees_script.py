@@ -6,10 +6,10 @@ from typing import Any
 import numpy as np
 
 from tmdctl.errors import ModelError
-from tmdctl.files.disk import PathLike, write_text
 from tmdctl.model import validation as v
 from tmdctl.model.span import BASE
 from tmdctl.model.system import System, as_system
+from tmdctl.readers.disk import PathLike, write_text
 
 
 def to_opensees(system: System, path: PathLike) -> None:

@@ -5,12 +5,12 @@ from pathlib import Path
 from typing import Any, NamedTuple
 
 from tmdctl.errors import KeyedError, suggestion
-from tmdctl.files.peer_summary import is_summary
-from tmdctl.files.record_sets import one_record, read_set
-from tmdctl.files.records import RecordOptions
 from tmdctl.files.references import call
 from tmdctl.loads.records import History, Record, Together
 from tmdctl.model import validation as v
+from tmdctl.readers.records.peer_summary import is_summary
+from tmdctl.readers.records.record_file import RecordOptions
+from tmdctl.readers.records.sets import one_record, read_set
 
 _SCALING = ("pga", "pgv", "factor", "baseline")
 _TRIMMING = ("start", "end")

@@ -12,11 +12,11 @@ from typing import Any, TypeVar
 from scipy import sparse
 
 from tmdctl.errors import KeyedError, ModelError, concerning, inside, suggestion
-from tmdctl.files import abaqus, shipped
-from tmdctl.files.disk import as_path
-from tmdctl.files.matrices import Matrix, read_matrix
-from tmdctl.files.sources import TITLES, Sources, profile
 from tmdctl.model import validation as v
+from tmdctl.readers import abaqus, shipped
+from tmdctl.readers.disk import as_path
+from tmdctl.readers.matrices import Matrix, read_matrix
+from tmdctl.readers.tables.sources import TITLES, Sources, profile
 
 T = TypeVar("T")
 

@@ -13,21 +13,21 @@ import tomli_w
 from scipy import sparse
 
 from tmdctl.analysis.equilibrium import shedding_of
-from tmdctl.design.checks import Check
-from tmdctl.design.metrics import Metric, metric
 from tmdctl.design.result import Design
 from tmdctl.errors import ModelError
-from tmdctl.files import shipped
 from tmdctl.files.case import FORMAT, Case
-from tmdctl.files.disk import PathLike, writable, write_text
 from tmdctl.files.references import Matches, beside, paths_in
 from tmdctl.files.vocabulary import METRICS, SPECTRA, STRUCTURES
 from tmdctl.loads.records import History, Together
 from tmdctl.loads.stationary import Drawn, Stationary, Sum
+from tmdctl.metrics.checks import Check
+from tmdctl.metrics.metric import Metric, metric
 from tmdctl.model.controller import Controller
 from tmdctl.model.profiles import SHAPES
 from tmdctl.model.structure import Structure
 from tmdctl.model.system import System
+from tmdctl.readers import shipped
+from tmdctl.readers.disk import PathLike, writable, write_text
 
 
 def save(case: Case | Design | System, path: PathLike) -> None:

@@ -4,19 +4,19 @@ from collections.abc import Callable
 from typing import Any
 
 from tmdctl import active, rules
-from tmdctl.design.margins import CriticalSpeed, ModalDamping
-from tmdctl.design.metrics import Metric, TotalMass
-from tmdctl.design.norms import H2, HInf
-from tmdctl.design.responses import Peak, Rms
-from tmdctl.loads.buffeting import Buffeting
 from tmdctl.loads.spectra import CloughPenzien, KanaiTajimi, Spectrum, WhiteNoise
 from tmdctl.loads.stationary import Stationary
-from tmdctl.loads.vortex import VortexShedding
-from tmdctl.model.beams import beam, tube
-from tmdctl.model.lines import line_structure
-from tmdctl.model.matrices import from_matrices
-from tmdctl.model.storeys import from_modes, sdof, shear_building
+from tmdctl.loads.wind.buffeting import Buffeting
+from tmdctl.loads.wind.vortex import VortexShedding
+from tmdctl.metrics.metric import Metric, TotalMass
+from tmdctl.metrics.norms import H2, HInf
+from tmdctl.metrics.poles import CriticalSpeed, ModalDamping
+from tmdctl.metrics.responses import Peak, Rms
 from tmdctl.model.structure import Structure
+from tmdctl.structures.beams import beam, tube
+from tmdctl.structures.lines import line_structure
+from tmdctl.structures.matrices import from_matrices
+from tmdctl.structures.storeys import from_modes, sdof, shear_building
 
 STRUCTURES: dict[str, Callable[..., Structure]] = {
     "sdof": sdof,

@@ -12,24 +12,24 @@ import numpy as np
 import tmdctl
 from tmdctl.analysis.modes import modes
 from tmdctl.analysis.stability import stability
-from tmdctl.design.checks import Check, Verdict, verdict_sheet
-from tmdctl.design.comparison import compare_rules
-from tmdctl.design.effective import effective_damping
-from tmdctl.design.maps import detuning_curve
-from tmdctl.design.margins import CriticalSpeed
-from tmdctl.design.metrics import Metric, TotalMass
 from tmdctl.design.result import Design, schedule
-from tmdctl.design.sizing import Sizing
 from tmdctl.display.sheets import Cell, Sheet, figure, percent, plain
 from tmdctl.errors import ModelError, inside
 from tmdctl.files.case import Case
-from tmdctl.loads.buffeting import Buffeting
 from tmdctl.loads.stationary import Stationary
+from tmdctl.loads.wind.buffeting import Buffeting
+from tmdctl.metrics.checks import Check, Verdict, verdict_sheet
+from tmdctl.metrics.metric import Metric, TotalMass
+from tmdctl.metrics.poles import CriticalSpeed
+from tmdctl.metrics.sizing import Sizing
 from tmdctl.model.system import System
 from tmdctl.model.wind import Wind
 from tmdctl.numerics.parallel import one_thread
 from tmdctl.report.loads import load_part
 from tmdctl.report.parts import Part, Plot, strict
+from tmdctl.studies.comparison import compare_rules
+from tmdctl.studies.effective import effective_damping
+from tmdctl.studies.maps import detuning_curve
 
 _MODES_SHOWN = 6
 

@@ -9,6 +9,7 @@ from typing import Any
 
 import numpy as np
 
+from tmdctl.active.report import actuator_report
 from tmdctl.analysis.chimney import en1991_vortex
 from tmdctl.analysis.equilibrium import Air, shedding_of
 from tmdctl.analysis.history import simulate
@@ -17,21 +18,20 @@ from tmdctl.analysis.outputs import chosen
 from tmdctl.analysis.response import Response, response
 from tmdctl.analysis.statistics import record_statistics
 from tmdctl.analysis.sweep import sweep
-from tmdctl.design.actuators import actuator_report
-from tmdctl.design.checks import Verdict
-from tmdctl.design.effective import effective_damping
-from tmdctl.design.responses import Peak, Rms
-from tmdctl.design.sizing import Sizing, sizing
 from tmdctl.display.sheets import Cell, Sheet, percent
 from tmdctl.errors import ModelError, UnstableError
 from tmdctl.files.case import Case
 from tmdctl.files.vocabulary import SPECTRA
 from tmdctl.loads.records import histories
 from tmdctl.loads.stationary import Stationary
+from tmdctl.metrics.checks import Verdict
+from tmdctl.metrics.responses import Peak, Rms
+from tmdctl.metrics.sizing import Sizing, sizing
 from tmdctl.model.signals import of_damper, unit
 from tmdctl.model.system import System
 from tmdctl.numerics.extremes import Landscape
 from tmdctl.report.parts import Part, Plot
+from tmdctl.studies.effective import effective_damping
 
 Figures = dict[str, dict[str, float]]  # by output and statistic
 

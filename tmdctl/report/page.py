@@ -14,10 +14,10 @@ import tmdctl
 from tmdctl.display.sheets import plain
 from tmdctl.errors import ModelError, UnstableError
 from tmdctl.files.saving import model_text
-from tmdctl.loads.buffeting import Buffeting
 from tmdctl.loads.records import histories
 from tmdctl.loads.stationary import Stationary
-from tmdctl.loads.vortex import VortexShedding
+from tmdctl.loads.wind.buffeting import Buffeting
+from tmdctl.loads.wind.vortex import VortexShedding
 from tmdctl.model.signals import unit
 from tmdctl.numerics.parallel import one_thread
 from tmdctl.report.findings import Findings

@@ -2,11 +2,11 @@
 
 from tmdctl.display.sheets import Sheet
 from tmdctl.errors import ModelError, concerning
-from tmdctl.files.channel import Channel
-from tmdctl.files.disk import as_path
-from tmdctl.files.peer_summary import is_summary
-from tmdctl.files.records import RecordFile, RecordOptions, in_si
 from tmdctl.loads.records import GRAVITY
+from tmdctl.readers.disk import as_path
+from tmdctl.readers.records.channel import Channel
+from tmdctl.readers.records.peer_summary import is_summary
+from tmdctl.readers.records.record_file import RecordFile, RecordOptions, in_si
 from tmdctl.report.parts import Part
 
 _COLUMNS = [

@@ -1,0 +1,1 @@
+"""Gusts and vortex shedding."""

@@ -1,0 +1,1 @@
+"""One number of a system; checks on it; and named limits."""

@@ -1,0 +1,1 @@
+"""Accelerograms and force histories."""

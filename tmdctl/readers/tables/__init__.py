@@ -1,0 +1,1 @@
+"""Tables of storeys, modes and shapes."""

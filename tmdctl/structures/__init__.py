@@ -1,0 +1,1 @@
+"""The ways to build a Structure: storeys, lines, beams and matrices."""

@@ -1,0 +1,1 @@
+"""Maps, trade-offs, comparisons and Sadek's study."""

@@ -8,7 +8,7 @@ import matplotlib.pyplot as plt
 import pytest
 
 import tmdctl as tmd
-from tmdctl.files.vocabulary import METRICS, SPECTRA, STRUCTURES
+from tmdctl.files.vocabulary import LOADS, METRICS, STRUCTURES
 from tmdctl.model.limits import LIMITS
 
 from support import ROOT
@@ -60,7 +60,7 @@ def test_the_manual_names_every_key_and_limit():
     manual = (ROOT / "docs/model-file.md").read_text("utf-8")
     makers = [
         *STRUCTURES.values(),
-        *SPECTRA.values(),
+        *LOADS.values(),
         *METRICS.values(),
         tmd.TMD,
         tmd.Wind,
@@ -68,7 +68,7 @@ def test_the_manual_names_every_key_and_limit():
         tmd.Section,
     ]
     keys = {key for maker in makers for key in inspect.signature(maker).parameters}
-    keys |= {*STRUCTURES, *SPECTRA, *METRICS, *(field.name for field in dataclasses.fields(tmd.Mode))}
+    keys |= {*STRUCTURES, *LOADS, *METRICS, *(field.name for field in dataclasses.fields(tmd.Mode))}
     assert [key for key in keys if not re.search(rf"`{key}\b", manual)] == []
     importing = (ROOT / "docs/importing.md").read_text("utf-8")
     assert all(re.search(rf"\| {what}.* {limit:,} \|", importing) for what, limit in LIMITS.items())

@@ -10,6 +10,12 @@ import typer
 import tmdctl as tmd
 from tmdctl.cli import app
 from tmdctl.display.sheets import Result
+from tmdctl.metrics.measure import Measure
+
+RESULTS = [
+    name for name in tmd.__all__ if inspect.isclass(getattr(tmd, name)) and issubclass(getattr(tmd, name), Result)
+]
+RESULTS += ["Check", "FrequencyResponse", "Metric"]
 
 
 def parameters(name, function):
@@ -23,7 +29,7 @@ def parameters(name, function):
 
 def members(kind):
     fields = [field.name for field in dataclasses.fields(kind)] if dataclasses.is_dataclass(kind) else []
-    for name in sorted({*fields, *dir(kind)} - set(dir(Exception))):
+    for name in sorted({*fields, *dir(kind)} - set(dir(Exception)) - set(dir(Measure))):
         if not name.startswith("_"):
             method = inspect.isfunction(getattr(kind, name, None))
             yield from (
@@ -48,9 +54,10 @@ def surface(command):
         for name in public[module].__all__
     }
     for name, thing in public.items():
-        made_by_users = callable(thing) and name not in ("Structure", "ModelError", "UnstableError")
+        made_by_users = callable(thing) and name not in ("Structure", "ModelError", "UnstableError", *RESULTS)
         yield from parameters(name, thing) if made_by_users else [name]
-    for kind in [*filter(inspect.isclass, public.values()), *Result.__subclasses__()]:
+    ours = [kind for kind in public.values() if inspect.isclass(kind) and kind is not tmd.FrequencyResponse]
+    for kind in [*ours, *Result.__subclasses__()]:
         yield from members(kind)
     for name, subcommand in typer.main.get_command(app).commands.items():
         yield from (

@@ -8,7 +8,6 @@ import sys
 from collections.abc import Iterator
 from concurrent.futures import BrokenExecutor, Executor
 from contextlib import ExitStack, contextmanager
-from dataclasses import replace
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
 
@@ -91,7 +90,7 @@ def design(
 ) -> None:
     """Run the model's [optimize] table, and then report as run does."""
     case = _case(model, records, unit=unit, dt=dt, channel=channel, layout=layout, resample=resample)
-    _spare(replace(case, _files=case._files[1:]) if force else case, save, " For the model itself, --force allows it.")
+    _spare(case, save, " For the model itself, --force allows it.", but_the_model=force)
     _spare(case, report)
     if save and report and os.path.realpath(save) == os.path.realpath(report):
         raise ModelError("--save and --report name the same file. Give each its own.")
@@ -181,6 +180,7 @@ def _as_flags() -> Iterator[None]:
 
 
 def _case(model: str, records: list[str] | None, **reading: Any) -> "Case":
+    from tmdctl.files.case import Origin, with_read_load
     from tmdctl.files.references import Matches
     from tmdctl.readers.records.record_file import RecordOptions
     from tmdctl.readers.records.sets import read_set
@@ -195,17 +195,19 @@ def _case(model: str, records: list[str] | None, **reading: Any) -> "Case":
     with _as_flags():
         found = read_set(files, RecordOptions(input=way, **reading))
     load = tuple(record for (record,) in found.groups)
-    case = replace(case, _files=(*case._files, *found.listed))
     name = next(name for n in range(len(case.loads) + 1) if (name := f"records{n or ''}") not in case.loads)
     table = {"type": "record", "files": files, "input": way}
-    return case._with_load(name, load, table | {key: value for key, value in reading.items() if value})
+    table |= {key: value for key, value in reading.items() if value}
+    return with_read_load(case, name, Origin(load, table), [*files, *found.listed])
 
 
-def _spare(case: "Case", path: str | None, cure: str = "") -> None:
+def _spare(case: "Case", path: str | None, cure: str = "", *, but_the_model: bool = False) -> None:
     """Before any work: the output can be written, and is none of the inputs."""
+    from tmdctl.files.case import files_of
     from tmdctl.readers.disk import writable
 
-    if path is not None and (target := writable(path)).exists() and any(map(target.samefile, case._files)):
+    inputs = files_of(case)[1:] if but_the_model else files_of(case)
+    if path is not None and (target := writable(path)).exists() and any(map(target.samefile, inputs)):
         raise ModelError(f"{path} is an input of this run, and would be lost. Choose another name.{cure}")
 
 
@@ -248,7 +250,7 @@ def _report(
     from tmdctl.report.findings import examine
 
     with concerning(model):
-        findings = examine(case, found, compare=compare, executor=executor)
+        findings = examine(case, found, compare=compare, every_load=as_json, executor=executor)
     if report:
         from tmdctl.report.page import page
 

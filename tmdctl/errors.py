@@ -26,6 +26,10 @@ class UnstableError(RuntimeError):
     def __str__(self) -> str:
         return str(self.args[0])
 
+    def continued(self, after: str = "", *, before: str = "") -> "UnstableError":
+        """The same error, with more words around its message."""
+        return UnstableError(f"{before}{self}{after}", self.frequency, self.damping)
+
 
 class KeyedError(ModelError):
     """A `ModelError` whose message starts with a key, so that a longer path can be joined to it."""

@@ -105,3 +105,20 @@ def test_a_load_that_doubles_forty_times_is_refused(load):
 
     with pytest.raises(tmd.ModelError, match="parts of a load"):
         doubled(load, 40)
+
+
+def test_a_short_steady_record_is_in_its_steady_state_even_at_resonance(tmp_path):
+    time, tower = np.arange(0, 30.01, 0.05), tmd.sdof(mass=1e6, frequency=0.2, damping=0.005)
+    np.savetxt(tmp_path / "force.txt", np.column_stack([time, 10 * np.sin(0.4 * np.pi * time)]))
+    force = tmd.read_record(tmp_path / "force.txt", unit="kN", input="force_x_top", steady=True)
+    assert tmd.Peak("disp_x_top", force)(tower) == pytest.approx(1e4 / (0.01 * 1e6 * (0.4 * np.pi) ** 2), rel=0.005)
+
+
+def test_a_sample_of_wind_keeps_its_loads_warnings_and_is_refused_in_lock_in():
+    tower = tmd.load("coupled-tower").system
+    notes = tmd.simulate(tower, tmd.Buffeting(WIND, v=LATERAL).sample(duration=60, dt=1), "acc_y_top").warnings
+    assert [any(word in note for note in notes) for word in ("wake", "build up", "too long")] == [True] * 3
+    chimney = tmd.tube(height=60, diameter=2, wall=0.01, modulus=210e9, density=7850, damping=0.002, modes=1)
+    lift = tmd.VortexShedding(tmd.Wind(5, exponent=0.15), strouhal=0.2, lift=0.2, bandwidth=0.3, turbulence=0.1)
+    with pytest.raises(tmd.ModelError, match="locks in"):
+        tmd.simulate(chimney, lift.sample(duration=600, dt=0.05))

@@ -7,7 +7,9 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 import tmdctl as tmd
-from tmdctl.design.space import Bounds, Draft, Freedom, Space
+from tmdctl.analysis.ledger import Ledger
+from tmdctl.design.freedom import Bounds, Draft, Freedom
+from tmdctl.design.space import Space
 from tmdctl.numerics.plant import jacobian, stepped
 
 from support import GALLOPING_WIND, GROUND, frame, oscillator, shipped
@@ -148,7 +150,7 @@ def test_exact_gradients_are_those_of_central_differences(metric, seed):
     )
 
     def terms(x):
-        return metric._terms(space.assembly(space.values(x)), 0.0)
+        return metric.terms(Ledger(space.assembly(space.values(x))).trial(*metric.cases()))
 
     steps = 5e-4 * np.diag(space.scale)
     differences = np.transpose([(terms(space.start + step) - terms(space.start - step)) / 1e-3 for step in steps])

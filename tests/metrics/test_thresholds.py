@@ -58,7 +58,9 @@ def test_twin_modes_that_are_mixed_still_make_a_round_structure():
 def test_a_slight_coupling_moves_no_limit_and_no_rule_to_another_mode(share):
     tower, storm = coupled(share), tmd.Buffeting(tmd.Wind(18.5, exponent=0.22), u=GUSTS)
     assert (tmd.Peak("acc_x_top", storm) <= "nbr6123_office")(tower).limit == pytest.approx(0.0612 * 0.30**-0.445)
-    assert tmd.rules.den_hartog(tower, mass=1e4, direction="x")[0].frequency == pytest.approx(0.3, rel=0.01)
+    for offset in (0, 0), (0, 0.01):
+        (damper,) = tmd.rules.den_hartog(tower, mass=1e4, direction="x", offset=offset)
+        assert damper.frequency == pytest.approx(0.3, rel=0.01)
     assert tmd.rules.clark(tower, mass=1e4, modes=1, direction="x")[0].frequency == pytest.approx(0.3, rel=0.01)
     assert tmd.en1991_vortex(coupled(share, 0.3, 0.16), shedding(30)).frequency == pytest.approx(0.3)
 
@@ -78,7 +80,7 @@ def test_a_building_checked_across_the_wind_on_gusts_alone_is_told_of_its_wake()
 
 def test_a_check_warns_of_a_rough_peak_factor_and_of_gusts_that_miss_a_mode():
     assert "cycles" in (tmd.Peak("disp_x_top", replace(GROUND, duration=5)) <= 1)(frame()).warnings[0]
-    for band, cure in ({"max_frequency": 0.25}, "Raise"), ({"min_frequency": 0.2}, "Lower"):
+    for band, cure in ({"max_frequency": 0.25}, "Raise"), ({"min_frequency": 0.28}, "Lower"):
         storm = tmd.Buffeting(tmd.Wind(26, exponent=0.22), u=GUSTS, **band)
         assert cure in (tmd.Rms("acc_x_top", storm) <= 1)(coupled(0)).warnings[0]
 
@@ -130,3 +132,18 @@ def test_the_verdict_counts_the_warnings(command):
 
 def test_a_frequency_response_serves_python_controls_plots():
     assert control.bode_plot(tmd.frf(frame(1), [0.5, 1, 2], outputs="disp_x_top")).lines.size
+
+
+def test_the_wind_turns_on_a_chimney_whose_two_modes_differ():
+    modes = [tmd.Mode(frequency=f, damping=0.003, **{way: tmd.Cantilever(1)}) for way, f in (("x", 0.6), ("y", 0.61))]
+    stack = tmd.line_structure(height=60, mass=500, modes=modes, section=tmd.Section(2))
+    system = tmd.System(stack, [tmd.TMD(mass=300, frequency=0.58, damping=0.12, direction="xy")])
+    stroke = tmd.sizing(system, shedding(8), speeds=(3, 8)).stroke
+    assert stroke["x_tmd1"] == pytest.approx(stroke["y_tmd1"], rel=0.1)
+
+
+def test_the_schedule_counts_a_load_that_is_written_inside_a_check(command):
+    system = tmd.System(frame(), tmd.rules.den_hartog(frame(), mass=1e5))
+    check = tmd.Peak("stroke_*", GROUND, detuning=0.05) <= 1
+    tmd.save(tmd.Case(system, loads={"small": tmd.WhiteNoise(1e-9)}, checks=[check]), "case.toml")
+    assert command("run", "case.toml").out.count(f"{check(system).value:.4g}") == 2

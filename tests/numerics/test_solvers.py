@@ -9,7 +9,7 @@ from scipy.linalg import solve_continuous_lyapunov
 from tmdctl.errors import UnstableError
 from tmdctl.numerics.extremes import Landscape
 from tmdctl.numerics.lyapunov import variances
-from tmdctl.numerics.minimax import Rows, minimax
+from tmdctl.numerics.minimax import Rows, Variables, minimax
 from tmdctl.numerics.norms import peak_gains
 from tmdctl.numerics.peaks import Peaks
 from tmdctl.numerics.plant import Plant
@@ -112,7 +112,7 @@ def test_the_largest_value_lies_between_the_grid_points():
 def test_a_hill_of_one_term_is_found_behind_the_slope_of_another():
     landscape = Landscape(lambda x: [0.98 + 0.01 * x, np.cos(3 * (x - 0.4))], [np.linspace(0, 1, 5)])
     assert landscape.highest().value == pytest.approx(1, abs=1e-5)
-    assert [top.point[0] for top in landscape.highest_of_each(2)] == pytest.approx([1, 0.4], abs=2e-3)
+    assert [top.point[0] for top in landscape.highest_of_each(np.zeros(2))] == pytest.approx([1, 0.4], abs=2e-3)
 
 
 def test_minimax_finds_the_kink_of_two_goals_on_a_limit():
@@ -122,7 +122,6 @@ def test_minimax_finds_the_kink_of_two_goals_on_a_limit():
     def slopes(x):
         return Rows(np.array([[1, 2 * x[1]], [-1, 2 * x[1]]]), np.array([[0.0, -1]]))
 
-    found = minimax(
-        values, slopes, np.array([0.7, 1.2]), (np.full(2, -5.0), np.full(2, 5.0)), np.ones(2), tolerance=1e-10
-    )
+    variables = Variables(np.array([0.7, 1.2]), np.full(2, -5.0), np.full(2, 5.0), np.ones(2))
+    found = minimax(values, slopes, variables, tolerance=1e-10)
     np.testing.assert_allclose(found, [0, 0.5], atol=2e-5)

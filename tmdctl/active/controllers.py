@@ -8,17 +8,17 @@ from typing import Annotated, Any, TypedDict, Unpack
 
 import numpy as np
 
-from tmdctl.analysis.equilibrium import Air
-from tmdctl.analysis.moments import feed_through
+from tmdctl.analysis.air import Air
+from tmdctl.analysis.truncation import feed_through
 from tmdctl.errors import KeyedError, ModelError, UnstableError, inside
-from tmdctl.loads.stationary import AnyStationary, Stationary, shaping
-from tmdctl.metrics.checks import Check
-from tmdctl.metrics.metric import value_of
+from tmdctl.loads.shaping import shaping_filter
+from tmdctl.loads.stationary import AnyStationary, Stationary, case_of
+from tmdctl.metrics.checks import Check, value_of
 from tmdctl.metrics.responses import Rms
 from tmdctl.model import validation as v
 from tmdctl.model.assembly import Assembly, Names
 from tmdctl.model.controller import Controller, actuators
-from tmdctl.model.system import AnySystem, System, as_system
+from tmdctl.model.system import AnySystem, System, SystemLike, as_system, assembly_of
 from tmdctl.numerics import synthesis
 from tmdctl.numerics.delays import order_for
 from tmdctl.numerics.parallel import one_thread
@@ -69,7 +69,7 @@ class _Task:
     sensors: Annotated[Mapping[str, float], v.Checked(v.keyed(v.positive))] | None = None
     order: v.Count | None = None
     actuators: v.Names | None = None
-    budget: Annotated[Any, v.Checked(lambda given: given)] = None
+    budget: Annotated[Any, v.unchecked()] = None
     slack: v.Fraction = 0.0
     lag: v.NonNegative = 0.0
     delay: v.NonNegative = 0.0
@@ -83,7 +83,7 @@ class _Task:
 
     @property
     def assembly(self) -> Assembly:
-        return self.passive._assembly
+        return assembly_of(self.passive)
 
     @cached_property
     def roots(self) -> Roots:
@@ -122,15 +122,11 @@ class _Task:
 
     @cached_property
     def drive(self) -> tuple[Names, Plant]:
-        return (
-            shaping(self.load._excitations(self.assembly), self.assembly)
-            if self.load
-            else ((), Plant.gain(np.zeros((0, 0))))
-        )
+        return shaping_filter(case_of(self.load), self.assembly) if self.load else ((), Plant.gain(np.zeros((0, 0))))
 
     @cached_property
     def aero(self) -> Any:
-        return self.load and Air(self.assembly, self.load).small_amplitude
+        return self.load and Air(self.assembly, case_of(self.load)).small_amplitude
 
     @cached_property
     def _delay_order(self) -> int:
@@ -160,7 +156,7 @@ class _Task:
     def controller(self, law: Plant, measured: Names, norm: Callable[[], float | None]) -> Controller:
         table = {"inputs": measured, "outputs": self.controls, **law._asdict()}
         made = Controller(table, noise=self.noise, lag=self.lag, delay=self.delay)
-        closed = System(self.passive.structure, self.passive.dampers, made)._assembly
+        closed = assembly_of(System(self.passive.structure, self.passive.dampers, made))
         try:
             require_stable(np.linalg.eigvals(closed.state_matrix(self.aero)))
         except UnstableError as error:
@@ -234,13 +230,13 @@ def _spending(task: _Task, method: Callable[[_Task, Roots], Controller]) -> Cont
         budget = Rms(name, task.load) <= most
     if not isinstance(budget, Check) or not hasattr(budget.metric, "output") or isinstance(budget.limit, str):
         raise KeyedError('budget must be one check, or with a load one rms, as in {"command_x_tmd1": 1e5}.')
-    names, most = budget.metric._outputs(task.assembly), budget.limit
+    names, most = budget.metric.outputs_in(task.assembly), budget.limit
     priced = [(group, root) for group, root in task.roots if set(group) <= set(task.commands)]
     rest = [(group, root) for group, root in task.roots if not set(group) <= set(task.commands)]
     # The root of the cost without control puts a first price on a signal of the budget's size.
     cost = 0.0
     with suppress(UnstableError, ModelError):
-        cost = sum(np.linalg.norm(root) * Rms(group, task.load)(task.passive) for group, root in rest)
+        cost = sum(np.linalg.norm(root) * Rms(group, task.load)(task.passive) for group, root in rest if task.load)
     first = (cost or 1.0) / most
     of_force = set(names) <= set(task.commands)
     priced = priced or [(task.commands, np.eye(len(task.commands)) * first)] * of_force
@@ -274,7 +270,9 @@ def _spending(task: _Task, method: Callable[[_Task, Roots], Controller]) -> Cont
     return max((pair for pair in known.values() if pair[0] <= 0), key=lambda pair: pair[0])[1]
 
 
-def lqr(system: System, load: Stationary | None = None, *, weights: Weights, **options: Unpack[Options]) -> Controller:
+def lqr(
+    system: SystemLike, load: Stationary | None = None, *, weights: Weights, **options: Unpack[Options]
+) -> Controller:
     """Feedback of every state, for the least sum of weight times variance. The keywords are those of `lqg`.
 
     The gain reads the modal coordinates and the strokes. The load's own states cannot be measured, so ``load``
@@ -284,7 +282,7 @@ def lqr(system: System, load: Stationary | None = None, *, weights: Weights, **o
 
 
 def lqg(
-    system: System,
+    system: SystemLike,
     load: Stationary,
     *,
     weights: Weights,
@@ -316,7 +314,7 @@ def lqg(
 
 
 def hinf(
-    system: System,
+    system: SystemLike,
     load: Stationary,
     *,
     weights: Weights,

@@ -1,25 +1,24 @@
 """What a controller asks of its actuators, how robust its loop is, and what is left with the power off."""
 
 from dataclasses import dataclass
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Annotated
 
 import numpy as np
 from scipy.optimize import brentq
 
-from tmdctl.analysis.equilibrium import Air
-from tmdctl.analysis.history import simulate
-from tmdctl.analysis.moments import Moments
-from tmdctl.analysis.outputs import BySignal, Outputs, by_signal
-from tmdctl.analysis.response import response
+from tmdctl.analysis.ledger import Ledger
+from tmdctl.analysis.outputs import BySignal, Outputs, by_signal, chosen
+from tmdctl.analysis.worst import Conditions, largest_peaks, solvable
 from tmdctl.display import figures
 from tmdctl.display.sheets import Result, Sheet
 from tmdctl.errors import ModelError, UnstableError
-from tmdctl.loads.records import histories
-from tmdctl.loads.stationary import Stationary
+from tmdctl.loads.envelope import AnyLoad, listed_cases
 from tmdctl.model import validation as v
+from tmdctl.model.assembly import Assembly, Names
 from tmdctl.model.signals import unit
-from tmdctl.model.system import System, as_system
+from tmdctl.model.system import AnySystem, assembly_of, system_of
 from tmdctl.numerics.norms import peak_gains
+from tmdctl.numerics.parallel import one_thread
 from tmdctl.numerics.plant import Array, Plant
 from tmdctl.numerics.poles import frequency_of
 from tmdctl.numerics.quadrature import resolving_grid
@@ -27,6 +26,9 @@ from tmdctl.numerics.resolvent import Resolvent
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
+
+_FRAGILE = 0.15  # a disk margin; 0.4 is usual in practice
+_POOR_FIT = 0.1
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -79,61 +81,70 @@ class ActuatorReport(Result):
         return figures.lines(ax, [figures.Curve(f, gain)], "frequency (Hz)", "sensitivity (-)", log="xy")
 
 
-def actuator_report(system: System, load: Any, outputs: Outputs = None) -> ActuatorReport:
-    """Force, power, margins, and the response with the power off, under a spectrum or records.
+@v.validated
+def actuator_report(
+    system: AnySystem, load: AnyLoad, outputs: Annotated[Outputs, v.unchecked()] = None
+) -> ActuatorReport:
+    """Force, power, margins, and the response with the power off, under any load.
 
     Under a spectrum the peak power is an estimate, from the peak factors of the force and the velocity. Under records
     it is taken at the samples.
     """
-    system = v.named("system", as_system, system)
-    names = tuple(n for n in (system.controller.outputs if system.controller else ()) if n.startswith("actuator_"))
-    if not names:
+    assembly, conditions = assembly_of(system), Conditions(listed_cases(load))
+    if not actuators_of(assembly):
         raise ModelError("The system has no controller that drives a damper's actuator. Pass controller= to System.")
+    ledger = Ledger(assembly)
+    names = (
+        assembly.outputs(outputs) if outputs is not None else solvable(ledger, conditions, chosen(assembly, None))[0]
+    )
+    with one_thread():
+        return report_on(ledger, conditions, names)
+
+
+def actuators_of(assembly: Assembly) -> Names:
+    driven = assembly.controller.outputs if assembly.controller else ()
+    return tuple(name for name in driven if name.startswith("actuator_"))
+
+
+def report_on(ledger: Ledger, conditions: Conditions, outputs: Names) -> ActuatorReport:
+    """The actuators' figures and the margins are those of the scenario with the largest force."""
+    assembly = ledger.assembly
+    names = actuators_of(assembly)
     forces, rates = (tuple(name.replace("actuator", kind, 1) for name in names) for kind in ("command", "strokevel"))
-    spectral = isinstance(load, Stationary)
-    load = load if spectral else list(histories(load))
-    analysis: Any = response if spectral else simulate
-    on = analysis(system, load, outputs)
-    peak = BySignal({name: float(np.max(value)) for name, value in on.peak.items() if not name.startswith("command")})
-    notes = list(on.warnings)
+    shown = tuple(name for name in outputs if not name.startswith("command"))
+    trial = conditions.trial(ledger, conditions.worst(ledger, lambda trial: trial.peak(forces).ravel()))
+    solver = trial.solver((*forces, *rates))
+    powers = [solver.power(force, rate) for force, rate in zip(forces, rates, strict=True)]
+    on = largest_peaks(ledger, conditions, shown)
+    notes = trial.solver(shown).warnings(shown, peaks=True)
     try:
-        off = [float(np.max(value)) for value in analysis(system.passive(), load, list(peak)).peak.values()]
+        off = largest_peaks(Ledger(assembly_of(system_of(assembly).passive())), conditions, shown)
     except UnstableError as error:
-        off = [np.inf] * len(peak)
+        off = [np.inf] * len(shown)
         notes.append(f"With the power off the system has no bounded response. {error}")
 
-    wind_load = load if spectral else load[0]._wind_load()
-    S = system._assembly.plant(names, forces, wind_load and Air(system._assembly, wind_load).aero)
-    disk = 1 / float(peak_gains(S._replace(D=S.D - np.eye(len(names)) / 2)).max())
-    margins = disk, (2 + disk) / (2 - disk) if disk < 2 - 1e-6 else np.inf, float(np.degrees(2 * np.arctan(disk / 2)))
-    if disk < 0.15:
-        notes.append(
-            f"The loop is fragile: {margins[2]:.2g} degrees of phase can make it unstable. Weigh the force more."
-        )
-    if system.controller and (misfit := system.controller.filter_error or 0.0) > 0.1:
+    sensitivity = assembly.plant(names, forces, solver.aero)
+    disk = 1 / float(peak_gains(sensitivity._replace(D=sensitivity.D - np.eye(len(names)) / 2)).max())
+    phase = float(np.degrees(2 * np.arctan(disk / 2)))
+    if disk < _FRAGILE:
+        notes.append(f"The loop is fragile: {phase:.2g} degrees of phase can make it unstable. Weigh the force more.")
+    if assembly.controller and (misfit := assembly.controller.filter_error or 0.0) > _POOR_FIT:
         notes.append(f"The controller was designed for a filter that is up to {misfit:.0%} off the load's spectrum.")
-    demand = _stationary if spectral else _recorded
-    columns = np.transpose([demand(system, load, pair) for pair in zip(forces, rates, strict=True)])
-    tables: Any = [by_signal(names, column.tolist()) for column in columns]
-    return ActuatorReport(S, *tables, *margins, _delay_margin(S), peak, by_signal(list(peak), off), tuple(notes))  # type: ignore[call-arg]
-
-
-def _stationary(system: System, load: Stationary, pair: tuple[str, str]) -> list[float]:
-    found = response(system, load, pair)
-    force, rate = (found.rms[name] for name in pair)
-    mix = np.array([[1 / (force or 1.0), 1 / (rate or 1.0)]])
-    correlation = float(Moments(found._moments.air, pair, mix).variance[0]) / 2 - 1
-    size, factors = force * rate, found.peak_factor[pair[0]] * found.peak_factor[pair[1]]
-    powers = size * correlation, size * np.sqrt(1 + 2 * correlation**2), size * factors * (1 + abs(correlation)) / 2
-    return [force, found.peak[pair[0]], *powers]
-
-
-def _recorded(system: System, records: Any, pair: tuple[str, str]) -> list[float]:
-    found = simulate(system, records, pair)
-    powers = [force * rate for force, rate in zip(found[pair[0]], found[pair[1]], strict=True)]
-    mean = max((power.mean() for power in powers), key=abs)
-    rms, peak = max(np.sqrt(np.mean(power**2)) for power in powers), max(np.abs(power).max() for power in powers)
-    return [found.rms[pair[0]].max(), found.peak[pair[0]].max(), mean, rms, peak]
+    return ActuatorReport(
+        sensitivity,
+        rms_force=by_signal(names, trial.rms(forces).max(axis=0).tolist()),
+        peak_force=by_signal(names, trial.peak(forces).max(axis=0).tolist()),
+        mean_power=by_signal(names, [float(power.mean) for power in powers]),
+        rms_power=by_signal(names, [float(power.rms) for power in powers]),
+        peak_power=by_signal(names, [float(power.peak) for power in powers]),
+        disk_margin=disk,
+        gain_margin=(2 + disk) / (2 - disk) if disk < 2 - 1e-6 else np.inf,
+        phase_margin=phase,
+        delay_margin=_delay_margin(sensitivity),
+        peak=by_signal(shown, on),
+        peak_power_off=by_signal(shown, off),
+        warnings=tuple(notes),
+    )
 
 
 def _grid(poles: Array) -> Array:

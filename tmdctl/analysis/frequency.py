@@ -7,15 +7,16 @@ import control
 import numpy as np
 from numpy.typing import ArrayLike
 
-from tmdctl.analysis.moments import truncation
 from tmdctl.analysis.outputs import Outputs, bare_of, chosen
+from tmdctl.analysis.truncation import truncation
 from tmdctl.display import figures
 from tmdctl.display.sheets import Sheet
 from tmdctl.errors import ModelError, UnstableError
 from tmdctl.loads.stationary import frequencies
 from tmdctl.model import signals
 from tmdctl.model import validation as v
-from tmdctl.model.system import Source, source_of
+from tmdctl.model.signatures import plainly_typed
+from tmdctl.model.system import Source, SystemLike, source_of
 from tmdctl.model.wind import Wind
 from tmdctl.numerics.parallel import one_thread
 from tmdctl.numerics.poles import require_stable
@@ -65,8 +66,14 @@ def _label(labels: list[str]) -> Any:
     return check
 
 
+@plainly_typed
 def frf(
-    system: Any, f: ArrayLike, *, inputs: Outputs = "ground_x", outputs: Outputs = None, wind: Wind | None = None
+    system: "SystemLike | control.StateSpace",
+    f: ArrayLike,
+    *,
+    inputs: Outputs = "ground_x",
+    outputs: Outputs = None,
+    wind: Wind | None = None,
 ) -> FrequencyResponse:
     """The complex response at ``f`` Hz, in the order given, as a `control.FrequencyResponseData`.
 
@@ -76,7 +83,7 @@ def frf(
     source, f = source_of(system), v.named("f", frequencies, f)
     driven = signals.matching(inputs or "ground_x", source.input_table, "input")
     read = chosen(source, outputs)
-    plant = source.plant(driven, read, None if wind is None else source.structure._aero(wind))
+    plant = source.plant(driven, read, None if wind is None else source.host.aero(wind))
     with one_thread(), np.errstate(divide="ignore", invalid="ignore"):
         resolvent = Resolvent(plant.A)
         G = resolvent.response(plant, 2j * np.pi * f)
@@ -86,7 +93,7 @@ def frf(
     result = FrequencyResponse(G[:1].transpose(1, 2, 0), f[:1], inputs=list(driven), outputs=list(read))
     result.frdata, result.omega = G.transpose(1, 2, 0), 2 * np.pi * f  # the constructor would copy them
     result.sysname = result.name
-    result._source, result._wind = source, wind
+    result._source, result._wind = source, wind  # noqa: SLF001 - python-control owns the constructor
     result.warnings = tuple(truncation(source, driven, read))
     try:
         require_stable(resolvent.poles, undamped=True)

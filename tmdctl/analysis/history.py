@@ -1,28 +1,34 @@
 """Time histories, on one record or on whole sets."""
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Callable, Iterable, Sequence
 from concurrent.futures import Executor
 from dataclasses import dataclass
 from functools import cached_property, partial
-from typing import TYPE_CHECKING, Any, NamedTuple
+from typing import TYPE_CHECKING, Annotated, Any, NamedTuple
 
 import numpy as np
 
+from tmdctl.analysis.audit import Audit
 from tmdctl.analysis.outputs import BySignal, Outputs, along_height, bare_of, by_signal, chosen
-from tmdctl.analysis.runner import BATCH, Audit, Runner
+from tmdctl.analysis.runner import BATCH, Runner
+from tmdctl.analysis.solver import Request
 from tmdctl.display import figures
 from tmdctl.display.sheets import Result, Sheet
 from tmdctl.errors import KeyedError, ModelError
-from tmdctl.loads.records import History, histories
+from tmdctl.loads.timeline import History, histories, timeline_of
 from tmdctl.model import validation as v
 from tmdctl.model.assembly import Names
 from tmdctl.model.signals import unit
-from tmdctl.model.system import Source, source_of
+from tmdctl.model.signatures import plainly_typed
+from tmdctl.model.system import Source, SystemLike, assembly_of, source_of
 from tmdctl.numerics.parallel import batched, one_thread, spread
 from tmdctl.numerics.plant import Array
 
 if TYPE_CHECKING:
+    import control
     from matplotlib.axes import Axes
+
+_BATCHES = 8  # of a list of records, so that several workers have something to do
 
 
 def substep_count(value: Any) -> int | None:
@@ -31,19 +37,39 @@ def substep_count(value: Any) -> int | None:
     return None if value is None else int(value)
 
 
-class _Batch(NamedTuple):
-    """What a worker finds about some records. The tables are by record and output."""
+Substeps = Annotated[int | None, v.Checked(substep_count)]
 
-    peak: Array
-    rms: Array | None
-    audit: Audit
+
+class Run(NamedTuple):
+    """What running some records found. The tables are by record and output."""
+
+    request: Request
     names: list[str]
+    peak: Array
+    audit: Audit
+    rms: Array | None  # only of a generator, which cannot be run again
 
 
-def _run(runner: Runner, substeps: int | None, with_rms: bool, records: list[History]) -> _Batch:
-    peak, audit = runner.audited_peaks(records, substeps)
-    rms = runner.rms(records) if with_rms else None
-    return _Batch(peak, rms, audit, [record.name for record in records])
+def run_records(source: Source, records: Iterable[History], request: Request) -> Run:
+    is_list = isinstance(records, Sequence)
+    # The batches do not depend on the executor, so that it cannot change a last digit.
+    size = min(BATCH, len(records) // _BATCHES + 1) if isinstance(records, Sequence) else BATCH
+    work = partial(_run_batch, Runner(source, request.outputs), request._replace(executor=None), not is_list)
+    runs = list(spread(work, batched(records, size), request.executor))
+    if not runs:
+        raise KeyedError("load is empty. Give at least one record.")
+    return Run(
+        runs[0].request,
+        [name for run in runs for name in run.names],
+        np.concatenate([run.peak for run in runs]),
+        Audit.joined([run.audit for run in runs]),
+        None if is_list else np.concatenate([run.rms for run in runs if run.rms is not None]),
+    )
+
+
+def _run_batch(runner: Runner, request: Request, with_rms: bool, records: list[History]) -> Run:
+    peak, audit = runner.audited_peaks(records, request.substeps)
+    return Run(request, [record.name for record in records], peak, audit, runner.rms(records) if with_rms else None)
 
 
 def _by_output(names: Names, table: Array, load: object) -> BySignal[Any]:
@@ -80,18 +106,21 @@ class Simulation(Result):
         if self._rms is not None:
             return self._rms
         with one_thread():
-            table = Runner(self._source, tuple(self.peak)).rms(list(histories(self._each(lambda each: each))))
+            table = Runner(self._source, tuple(self.peak)).rms(self._listed())
         return _by_output(tuple(self.peak), table, self._records)
 
-    def _each(self, function: Any) -> Any:
+    def _each(self, function: Callable[[History], Any]) -> Any:
         if self._records is None:
             raise ModelError("The records came from a generator, so only peaks were kept. Pass a list for histories.")
         return function(self._records) if isinstance(self._records, History) else list(map(function, self._records))
 
+    def _listed(self) -> list[History]:
+        return list(histories(self._each(lambda record: record)))
+
     @property
     def time(self) -> Any:
         """The times of the samples, in seconds."""
-        return self._each(lambda record: (s := record._samples(self._source)).dt * np.arange(len(s.values)))
+        return self._each(lambda record: timeline_of(record).samples(self._source).time)
 
     def __getitem__(self, name: str) -> Any:
         if len(outputs := self._source.outputs(name)) > 1:
@@ -111,12 +140,12 @@ class Simulation(Result):
 
     def _with_bare(self, name: str) -> list[tuple[Source, str]]:
         bare = bare_of(self._source, name)
-        return [(bare._assembly, figures.BARE), (self._source, figures.DAMPED)] if bare else [(self._source, "")]
+        return [(assembly_of(bare), figures.BARE), (self._source, figures.DAMPED)] if bare else [(self._source, "")]
 
     def plot(self, ax: "Axes | None" = None, *, output: str | None = None, record: int | None = None) -> "Axes":
         """One history beside that of the bare structure. Of a list, ``record`` (from 1) or the worst."""
         name = self._source.outputs(output or next(iter(self.peak)))[0]
-        records = list(histories(self._each(lambda each: each)))
+        records = self._listed()
         worst = int(np.argmax(self.peak.get(name, 0))) + 1
         if v.named("record", v.counting, record or worst) > len(records):
             raise KeyedError(f"record is {record}, but there are {len(records)}.")
@@ -124,7 +153,7 @@ class Simulation(Result):
         curves = []
         for source, label in self._with_bare(name):
             values = Runner(source, (name,)).history(shown)[0]
-            time = shown._samples(source).dt * np.arange(len(values))
+            time = timeline_of(shown).samples(source).time
             curves.append(figures.Curve(time, values, label, bare=label == figures.BARE))
         return figures.lines(ax, curves, "time (s)", figures.quantity(name, unit(name)))
 
@@ -132,19 +161,19 @@ class Simulation(Result):
         """Peaks along the height of a quantity such as ``"drift_x"``; of a list, their mean."""
         quantity = quantity or "_".join(next(iter(self.peak)).split("_")[:2])
         names, levels, level = along_height(self._source, quantity)
-        records = list(histories(self._each(lambda each: each)))
-        curves = [
-            figures.Curve(peaks.mean(axis=0), levels, label, "o-", label == figures.BARE)
-            for source, label in self._with_bare(names[0])
-            for peaks in [Runner(source, names).peaks(records, self._substeps)]
-        ]
+        records = self._listed()
+        curves = []
+        for source, label in self._with_bare(names[0]):
+            peaks = Runner(source, names).peaks(records, self._substeps).mean(axis=0)
+            curves.append(figures.Curve(peaks, levels, label, "o-", label == figures.BARE))
         ax = figures.lines(ax, curves, figures.quantity(f"peak {quantity}", unit(names[0])), level)
         ax.set_xlim(left=0)
         return ax
 
 
+@plainly_typed
 def simulate(
-    system: Any,
+    system: "SystemLike | control.StateSpace",
     load: History | Iterable[History],
     outputs: Outputs = None,
     *,
@@ -171,23 +200,32 @@ def simulate(
     UnstableError
         If a mode has negative damping.
     """
-    source, substeps = source_of(system), v.named("substeps", substep_count, substeps)
-    runner = Runner(source, chosen(source, outputs))
-    kept = load if isinstance(load, History) else tuple(load) if isinstance(load, Sequence) else None
-    # The batches do not depend on the executor, so that it cannot change a last digit.
-    size = min(BATCH, len(kept) // 8 + 1) if isinstance(kept, tuple) else BATCH
-    batches = list(spread(partial(_run, runner, substeps, kept is None), batched(histories(load), size), executor))
-    if not batches:
-        raise KeyedError("load is empty. Give at least one record.")
-    audit = Audit.joined([batch.audit for batch in batches])
-    shown = audit.reached | (outputs is not None) | ~audit.reached.any()
-    names = tuple(name for name, show in zip(runner.outputs, shown, strict=True) if show)
+    source = source_of(system)
+    request = Request(chosen(source, outputs), v.named("substeps", substep_count, substeps), executor)
+    records: Iterable[History] = histories(load)
+    kept: History | Sequence[History] | None = None
+    if isinstance(load, History | Sequence):
+        records = tuple(records)
+        kept = load if isinstance(load, History) else records
+    run = run_records(source, records, request)
+    reached = tuple(name for name, path in zip(request.outputs, run.audit.reached, strict=True) if path)
+    return simulation_from(source, kept, run, reached if outputs is None and reached else request.outputs)
 
-    def gathered(tables: list[Array]) -> BySignal[Any]:
-        return _by_output(names, np.concatenate(tables)[:, shown], load)
 
-    peak, mean = gathered([batch.peak for batch in batches]), gathered([audit.mean])
-    rms = gathered([batch.rms for batch in batches if batch.rms is not None]) if kept is None else None
-    given = [name for batch in batches for name in batch.names]
-    titles = tuple(name or f"record {number}" for number, name in enumerate(given, 1))
-    return Simulation(source, kept, substeps, titles, peak, mean, tuple(audit.warnings(source, names)), rms)
+def simulation_from(source: Source, load: History | Sequence[History] | None, run: Run, outputs: Names) -> Simulation:
+    """With some of the run's outputs."""
+    columns = [run.request.outputs.index(name) for name in outputs]
+
+    def by_output(table: Array) -> BySignal[Any]:
+        return _by_output(outputs, table[:, columns], load)
+
+    return Simulation(
+        source,
+        load,
+        run.request.substeps,
+        names=tuple(name or f"record {number}" for number, name in enumerate(run.names, 1)),
+        peak=by_output(run.peak),
+        mean=by_output(run.audit.mean),
+        warnings=tuple(run.audit.warnings(source, outputs)),
+        _rms=None if run.rms is None else by_output(run.rms),
+    )

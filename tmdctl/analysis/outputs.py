@@ -5,7 +5,9 @@ from typing import Any, TypeVar
 
 from tmdctl.errors import ModelError, suggestion
 from tmdctl.model.assembly import Assembly, Names
-from tmdctl.model.system import Source, System
+from tmdctl.model.span import BASE
+from tmdctl.model.structure import Structure
+from tmdctl.model.system import Source, System, assembly_of
 
 T = TypeVar("T")
 Outputs = str | Sequence[str] | None
@@ -36,14 +38,14 @@ def chosen(source: Source, outputs: Outputs) -> Names:
     table = source.output_table
     if not isinstance(source, Assembly):
         return tuple(table)
-    structure = source.structure
+    host = source.host
     names = []
     for axis, way in enumerate("xyt"):
         places = ["top"] if f"disp_{way}_top" in table else []
-        moving = [name for name in structure.places if f"disp_{way}_{name}" in table]
+        moving = [name for name in host.listed if f"disp_{way}_{name}" in table]
         if moving and not places:  # a span, whose ends are held
-            places = [max(moving, key=lambda name: abs(structure._places[name].motion[axis, 5]))]
-        places += [name for name in moving if not structure._places[name].on_axis and way != "t"]
+            places = [max(moving, key=lambda name: abs(host.places[name].motion[axis, BASE]))]
+        places += [name for name in moving if not host.places[name].on_axis and way != "t"]
         names += [f"{quantity}_{way}_{place}" for place in places for quantity in ("disp", "acc")]
     names += [name for name in table if name.startswith(("base_", "stroke_"))]
     if source.controller:
@@ -56,15 +58,15 @@ def bare_of(source: Source, name: str) -> System | None:
     """The bare structure, if it differs from the system and has that output too."""
     if not isinstance(source, Assembly) or not (source.dampers or source.controller):
         return None
-    bare = System(source.structure)
-    return bare if name in bare._assembly.output_table else None
+    bare = System(Structure(source.host))
+    return bare if name in assembly_of(bare).output_table else None
 
 
 def along_height(source: Source, quantity: str) -> tuple[Names, list[float], str]:
     """The signals like ``disp_x`` on the axis from the bottom up, their levels, and what those levels are."""
     places = {
         name: place
-        for name, place in source.structure._places.items()
+        for name, place in source.host.places.items()
         if place.listed and place.on_axis and f"{quantity}_{name}" in source.output_table
     }
     if not places:

@@ -1,7 +1,6 @@
 """The stationary response to a random load."""
 
-from collections.abc import Iterator
-from contextlib import contextmanager, suppress
+from contextlib import suppress
 from dataclasses import dataclass
 from functools import cached_property
 from typing import TYPE_CHECKING, Any
@@ -9,46 +8,29 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from tmdctl.analysis.equilibrium import Air, shedding_of
-from tmdctl.analysis.moments import Moments, truncation
+from tmdctl.analysis.air import Air
+from tmdctl.analysis.instability import explained
+from tmdctl.analysis.moments import Moments
 from tmdctl.analysis.outputs import BySignal, Outputs, bare_of, by_signal, chosen
-from tmdctl.analysis.stability import locus
 from tmdctl.display import figures
 from tmdctl.display.sheets import Result, Sheet
 from tmdctl.errors import ModelError, UnstableError
-from tmdctl.loads.stationary import Stationary, frequencies, inputs_of, stationary
+from tmdctl.loads.cases import Load
+from tmdctl.loads.stationary import case_of, frequencies
 from tmdctl.model import validation as v
-from tmdctl.model.assembly import Assembly
 from tmdctl.model.signals import unit
+from tmdctl.model.signatures import plainly_typed
 from tmdctl.model.span import BASE
-from tmdctl.model.system import Source, source_of
+from tmdctl.model.system import SystemLike, source_of
 from tmdctl.numerics.plant import Array
 from tmdctl.numerics.poles import frequency_of, upper_poles
 from tmdctl.numerics.quadrature import resolving_grid
 
 if TYPE_CHECKING:
+    import control
     from matplotlib.axes import Axes
 
-
-@contextmanager
-def explained(source: Source, load: Stationary | None) -> Iterator[None]:
-    """Complete an `UnstableError` with the wind, its onset, and the cure."""
-    try:
-        yield
-    except UnstableError as error:
-        wind, cause = load._wind() if load else None, ""
-        if not error.damping:
-            cause = " Give it some damping, or a damper that it moves."
-        elif load is not None and wind is not None and isinstance(source, Assembly):
-            shedding = shedding_of(load)
-            if shedding is not None and shedding.limiter == "none":
-                cause = ' It locks in to the vortices; limiter="tip" gives the amplitude at which that stops.'
-            elif shedding is None and (windows := locus(source, wind).windows(wind._speed())):
-                kind = "Galloping" if error.frequency else "Instability"
-                cause = f" {kind} starts at {windows[0][0]:.3g} m/s." if windows[0][0] else ""
-        where = "" if wind is None else f"at {wind.speed:.4g} m/s "
-        message = f"No stationary response: {where}{error}{cause}"
-        raise UnstableError(message, error.frequency, error.damping) from None
+STATISTICS = ("mean", "rms", "background", "resonant", "peak_factor", "peak")
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -118,13 +100,13 @@ class Response(Result):
     @property
     def aerodynamic_damping(self) -> Array:
         """The damping ratio that the air adds to each bare mode at small amplitude."""
-        aero, omega = self._moments.air.small_amplitude, self._moments.air.source.structure._omega
+        aero, omega = self._moments.air.small_amplitude, self._moments.air.source.host.omega
         return np.zeros(len(omega)) if aero is None else np.diag(aero.C[BASE:]) / (2 * omega)
 
     def by_mode(self, name: str) -> ModalShares:
         """The variance of a displacement, velocity or drift, split by the modes of the bare structure."""
         air = self._moments.air
-        (name, *_), count = air.source.outputs(name), len(air.source.structure._omega)
+        (name, *_), count = air.source.outputs(name), len(air.source.host.omega)
         signal = air.source.output_table[name]
         if signal.block not in ("disp", "vel") or signal.row is None or signal.entry is not None:
             raise ModelError(f"{name} is no sum of modes. Ask for a displacement, velocity or drift of the structure.")
@@ -134,9 +116,8 @@ class Response(Result):
         return ModalShares(name, variance[:-1], split.background[:-1], float(variance[-1] - variance[:-1].sum()))
 
     def _sheets(self) -> list[Sheet]:
-        columns = ("mean", "rms", "background", "resonant", "peak_factor", "peak")
-        rows = [(name, unit(name), *(getattr(self, column)[name] for column in columns)) for name in self.rms]
-        return [Sheet("Stationary response", ["output", "unit", *(c.replace("_", " ") for c in columns)], rows, 2)]
+        rows = [(name, unit(name), *(getattr(self, column)[name] for column in STATISTICS)) for name in self.rms]
+        return [Sheet("Stationary response", ["output", "unit", *(c.replace("_", " ") for c in STATISTICS)], rows, 2)]
 
     def plot(self, ax: "Axes | None" = None, *, output: str | None = None) -> "Axes":
         """The spectrum of one output, by default the first, beside that of the bare structure."""
@@ -144,7 +125,7 @@ class Response(Result):
         shown = {figures.DAMPED: self}
         if bare := bare_of(air.source, name):
             with suppress(UnstableError):
-                shown = {figures.BARE: response(bare, air.load, name)} | shown
+                shown = {figures.BARE: response(bare, air.case, name)} | shown
         f = np.unique(np.concatenate([result.frequency for result in shown.values()]))
         curves = [
             figures.Curve(f, result.psd(name, f), label if bare else "", bare=result is not self)
@@ -153,19 +134,8 @@ class Response(Result):
         return figures.lines(ax, curves, "frequency (Hz)", f"spectrum of {name} (({unit(name)})^2/Hz)", log="xy")
 
 
-def cautions(moments: Moments, *, peaks: bool = True) -> list[str]:
-    """What a reader of these statistics should be told."""
-    source, load = moments.air.source, moments.air.load
-    notes = truncation(source, inputs_of([part for part, _ in moments.parts]), moments.outputs)
-    reached = [name for name, path in zip(moments.outputs, moments.reached(), strict=True) if path]
-    notes += [note for part in load._parts() for note in part._cautions(source, reached, load._parts())]
-    if peaks:
-        with suppress(UnstableError):
-            notes += moments.rough_peak_factors()
-    return notes
-
-
-def response(system: Any, load: Stationary, outputs: Outputs = None) -> Response:
+@plainly_typed
+def response(system: "SystemLike | control.StateSpace", load: Load, outputs: Outputs = None) -> Response:
     """The stationary response to a spectrum, with every rms good to 0.1 %.
 
     Parameters
@@ -182,30 +152,36 @@ def response(system: Any, load: Stationary, outputs: Outputs = None) -> Response
     ModelError
         If an output that was asked for has infinite variance.
     """
-    source, load = source_of(system), v.named("load", stationary, load)
-    with explained(source, load):
-        moments = Moments(air := Air(source, load), chosen(source, outputs))
-        notes = []
+    source, case = source_of(system), v.named("load", case_of, load)
+    with explained(source, case):
+        moments, left_out = Moments(Air(source, case), chosen(source, outputs)), {}
         if outputs is None:
-            infinite = moments.infinite()
-            kept = tuple(
-                n for n, path in zip(moments.outputs, moments.reached(), strict=True) if path and n not in infinite
-            )
-            notes, moments = list(infinite.values()), Moments(air, kept) if kept else moments
+            left_out = moments.infinite()
+            paths = zip(moments.outputs, moments.reached(), strict=True)
+            if kept := tuple(name for name, reached in paths if reached and name not in left_out):
+                moments = Moments(moments.air, kept)
         moments.require_finite()
-        reached = moments.reached()  # elsewhere there is only rounding
-        rms = np.sqrt(moments.variance) * reached
+        return response_from(moments, *left_out.values())
+
+
+def response_from(moments: Moments, *notes: str) -> Response:
+    excursion = moments.excursion
+    reached = moments.reached()  # elsewhere there is only rounding
+    rms = np.sqrt(moments.variance) * reached
     mean = np.where(np.abs(moments.mean) > 1e-11 * rms, moments.mean * reached, 0.0)
-    moves = rms > 0
-    factor = np.divide(moments.excursion, rms, out=np.zeros_like(rms), where=moves)
-    columns = (
-        rms,
-        mean,
-        np.abs(mean) + factor * rms,
-        factor,
-        moments.upcrossing * moves,
-        np.sqrt(moments.background) * reached,
-        np.sqrt(np.maximum(moments.variance - moments.background, 0)) * reached,
+    factor = np.divide(excursion, rms, out=np.zeros_like(rms), where=rms > 0)
+
+    def column(values: Array) -> BySignal[float]:
+        return by_signal(moments.outputs, values.tolist())
+
+    return Response(
+        moments,
+        rms=column(rms),
+        mean=column(mean),
+        peak=column(np.abs(mean) + factor * rms),
+        peak_factor=column(factor),
+        upcrossing=column(moments.upcrossing * (rms > 0)),
+        background=column(np.sqrt(moments.background) * reached),
+        resonant=column(np.sqrt(np.maximum(moments.variance - moments.background, 0)) * reached),
+        warnings=(*notes, *moments.cautions(moments.outputs, peaks=True)),
     )
-    tables: Any = (by_signal(moments.outputs, column.tolist()) for column in columns)
-    return Response(moments, *tables, warnings=(*notes, *cautions(moments)))  # type: ignore[misc]

@@ -6,83 +6,25 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from tmdctl.analysis.equilibrium import Air
-from tmdctl.analysis.moments import truncation
-from tmdctl.errors import UnstableError
-from tmdctl.loads.records import Ending, History, Samples
-from tmdctl.model.assembly import Assembly, Names
+from tmdctl.analysis.air import Air
+from tmdctl.analysis.audit import Audit, Overrun
+from tmdctl.errors import ModelError, UnstableError
+from tmdctl.loads.excitation import SpectralCase
+from tmdctl.loads.timeline import Ending, History, Samples, timeline_of
+from tmdctl.model.assembly import Names
+from tmdctl.model.span import Aero
 from tmdctl.model.system import Source
 from tmdctl.numerics.parallel import batched
 from tmdctl.numerics.peaks import Peaks
 from tmdctl.numerics.plant import Array, Plant
 from tmdctl.numerics.poles import require_stable
 from tmdctl.numerics.stepping import Stepper
-from tmdctl.numerics.tails import ACCURACY, LONGEST_TAIL, FreeVibration
+from tmdctl.numerics.tails import ACCURACY, LONGEST_TAIL, FreeVibration, Tails
 
 BATCH = 64
 """Records that are stacked at a time."""
 
 _KEPT_STEPPERS = 16
-_COARSE = 0.1  # cycles in a step, at which straight lines between samples lose 3 % of an amplitude
-
-
-class Overrun(NamedTuple):
-    """A peak that a record's end cuts short by ``ratio``, or may cut short if that is 1."""
-
-    ratio: float
-    record: str
-    output: str
-    cure: str
-
-
-@dataclass
-class Audit:
-    """What running some records showed, besides their peaks."""
-
-    mean: Array  # by record and output
-    reached: Array  # the outputs that the records have any path to
-    inputs: set[str] = field(default_factory=set)
-    notes: list[str] = field(default_factory=list)
-    overruns: list[Overrun] = field(default_factory=list)
-    coarsest: float = 0.0  # the longest step of a stretch of random load
-
-    @classmethod
-    def joined(cls, audits: Sequence["Audit"]) -> "Audit":
-        return cls(
-            np.concatenate([audit.mean for audit in audits]),
-            np.asarray(np.any([audit.reached for audit in audits], axis=0)),
-            {name for audit in audits for name in audit.inputs},
-            [note for audit in audits for note in audit.notes],
-            [overrun for audit in audits for overrun in audit.overruns],
-            max(audit.coarsest for audit in audits),
-        )
-
-    def warnings(self, source: Source, outputs: Names) -> list[str]:
-        notes = [*dict.fromkeys(self.notes), *overrun_warnings(self.overruns)]
-        notes += truncation(source, tuple(self.inputs), outputs)
-        if not isinstance(source, Assembly):
-            return notes
-        first = source.structure.frequency.min()
-        if first * self.coarsest > _COARSE:
-            notes.append(
-                f"A step of {self.coarsest:g} s is too long to drive the first mode, at {first:.3g} Hz, in full, so "
-                f"its response is too low. Sample the load at {_COARSE / 2 / first:.1g} s or less."
-            )
-        if source.controller and any(source.controller.noise.values()):
-            notes.append("Sensor noise is left out of time histories. To include it, add records on the noise_ inputs.")
-        return notes
-
-
-def overrun_warnings(overruns: Sequence[Overrun]) -> list[str]:
-    """One for each cure, with its worst case."""
-    notes = []
-    for cure in dict.fromkeys(overrun.cure for overrun in overruns):
-        alike = [overrun for overrun in overruns if overrun.cure == cure]
-        ratio, record, output, _ = max(alike)
-        finding = f"would peak {ratio:.3g} times as high" if ratio > 1 else "may peak higher still"
-        others = f" So it is with {len(alike) - 1} more records." if len(alike) > 1 else ""
-        notes.append(f"After the end of {record or 'a record'}, {output} {finding}.{others} {cure}")
-    return notes
 
 
 class _Stack(NamedTuple):
@@ -127,19 +69,27 @@ class Runner:
     _finders: dict[tuple[Stepper, int | None], Peaks] = field(default_factory=dict)
     _vibrations: dict[bytes, FreeVibration] = field(default_factory=dict)
 
-    def plant(self, inputs: Names, wind_load: Any) -> Plant:
+    def plant(self, inputs: Names, wind: SpectralCase | None) -> Plant:
         """Undamped modes are fine in time, but the growth of an unstable one means nothing."""
-        if (inputs, wind_load) not in self._plants:
-            plant = self.source.plant(inputs, self.outputs, wind_load and Air(self.source, wind_load).aero)
+        if (inputs, wind) not in self._plants:
+            plant = self.source.plant(inputs, self.outputs, self._aero(wind))
             try:
                 require_stable(np.linalg.eigvals(plant.A) if self.checked else np.zeros(0), undamped=True)
             except UnstableError as error:
-                raise UnstableError(f"The response grows without bound: {error}", *error.args[1:]) from None
-            self._plants[inputs, wind_load] = plant
-        return self._plants[inputs, wind_load]
+                raise error.continued(before="The response grows without bound: ") from None
+            self._plants[inputs, wind] = plant
+        return self._plants[inputs, wind]
 
-    def inputs(self) -> Names:
-        return tuple(dict.fromkeys(name for inputs, _ in self._plants for name in inputs))
+    def _aero(self, wind: SpectralCase | None) -> Aero | None:
+        if wind is None:
+            return None
+        air = Air(self.source, wind, linear=not self.checked)
+        if self.checked and air.locks_in:
+            raise ModelError(
+                f"The structure locks in to the vortices at {wind.wind.speed if wind.wind else 0:g} m/s, and a sample "
+                "of the lift cannot follow that limit cycle. Use the VortexShedding load itself."
+            )
+        return air.aero
 
     def reached(self) -> Array:
         """Which outputs the records run so far have any path to."""
@@ -150,6 +100,16 @@ class Runner:
         (stack,) = self._stacks([record])
         starts = stack.starts()
         return stack.stepper.history(stack.samples[0].values, None if starts is None else starts[0])
+
+    def whole_history(self, record: History) -> tuple[Array, int]:
+        """With its mean, and with the free vibration after a ground motion; and how many samples are its own."""
+        (stack,) = self._stacks([record])
+        (values,), starts, _ = stack.with_means()
+        count, stepper = len(values), stack.stepper
+        if stack.samples[0].ending is Ending.FOLLOWED:
+            silence = int(LONGEST_TAIL * self._free_vibration(stepper).period / stepper.dt)
+            values = np.pad(values, ((0, silence), (0, 0)))
+        return stepper.history(values, None if starts is None else starts[0]), count
 
     def rms(self, records: Sequence[History]) -> Array:
         table = np.empty((len(records), len(self.outputs)))
@@ -168,19 +128,18 @@ class Runner:
         audit = Audit(np.zeros_like(table), np.zeros(len(self.outputs), bool))
         for stack in self._stacks(records):
             table[stack.rows] = self._peaks(stack, substeps, audit)
-            audit.inputs.update(stack.samples[0].inputs)
-            if any(each.ending is Ending.CUT for each in stack.samples):
-                audit.coarsest = max(audit.coarsest, stack.stepper.dt)
+            for record, samples in zip(stack.records, stack.samples, strict=True):
+                audit.note(self.source, timeline_of(record), samples)
         audit.reached = self.reached()
-        audit.notes = [note for record in records for note in record._cautions(self.source)]
         return table, audit
 
     def _stacks(self, records: Iterable[History]) -> Iterator[_Stack]:
         for batch in batched(enumerate(records), BATCH):
             stacks: dict[Any, _Stack] = {}
             for row, record in batch:
-                samples = record._samples(self.source)
-                key = samples.inputs, record._wind_load(), samples.dt
+                timeline = timeline_of(record)
+                samples = timeline.samples(self.source)
+                key = samples.inputs, timeline.wind, samples.dt
                 if key not in stacks:
                     stacks[key] = _Stack([], [], [], self._stepper(*key))
                 stacks[key].rows.append(row)
@@ -188,12 +147,12 @@ class Runner:
                 stacks[key].samples.append(samples)
             yield from stacks.values()
 
-    def _stepper(self, inputs: Names, wind_load: Any, dt: float) -> Stepper:
-        if (key := (inputs, wind_load, dt)) not in self._steppers:
+    def _stepper(self, inputs: Names, wind: SpectralCase | None, dt: float) -> Stepper:
+        if (key := (inputs, wind, dt)) not in self._steppers:
             if len(self._steppers) >= _KEPT_STEPPERS:
                 self._steppers.clear()
                 self._finders.clear()
-            self._steppers[key] = Stepper(self.plant(inputs, wind_load), dt)
+            self._steppers[key] = Stepper(self.plant(inputs, wind), dt)
         return self._steppers[key]
 
     def _free_vibration(self, stepper: Stepper) -> FreeVibration:
@@ -220,15 +179,16 @@ class Runner:
         states = stepper.beyond(last_blocks) * followed[:, None]
         tails = self._free_vibration(stepper).follow(stepper, finder, states, peak)
         if audit is not None:
-            ratios = np.divide(tails.peak, peak, out=np.zeros_like(peak), where=peak > 0)
-            for row, record in enumerate(stack.records):
-                if counted[row] and tails.unfinished[row].any():
-                    cure = f"It is followed for {LONGEST_TAIL} periods only; add zeros to the record, or damping."
-                    audit.overruns.append(Overrun(1.0, record.name, self.outputs[tails.unfinished[row].argmax()], cure))
-                elif not counted[row] and ratios[row].max() > ACCURACY:
-                    output = self.outputs[ratios[row].argmax()]
-                    audit.overruns.append(Overrun(ratios[row].max(), record.name, output, _CURES[endings[row]]))
+            audit.overruns += self._overruns(stack, peak, tails, counted)
         return np.asarray(np.maximum(peak, tails.peak * counted[:, None]))
+
+    def _overruns(self, stack: _Stack, peak: Array, tails: Tails, counted: Array) -> Iterator[Overrun]:
+        for row, column in np.argwhere(tails.unfinished & counted[:, None]):
+            cure = f"It is followed for {LONGEST_TAIL} periods only; add zeros to the record, or damping."
+            yield Overrun(1.0, stack.records[row].name, self.outputs[column], cure)
+        for row, column in np.argwhere((tails.peak > ACCURACY * peak) & (peak > 0) & ~counted[:, None]):
+            ratio = tails.peak[row, column] / peak[row, column]
+            yield Overrun(ratio, stack.records[row].name, self.outputs[column], _CURES[stack.samples[row].ending])
 
 
 _CURES = {

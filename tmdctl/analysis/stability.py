@@ -2,7 +2,7 @@
 
 from dataclasses import dataclass
 from functools import cached_property
-from typing import TYPE_CHECKING, Annotated, NamedTuple
+from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
 
@@ -11,7 +11,7 @@ from tmdctl.display.sheets import Result, Sheet
 from tmdctl.model import validation as v
 from tmdctl.model.assembly import Assembly
 from tmdctl.model.span import BASE
-from tmdctl.model.system import AnySystem, System, as_system
+from tmdctl.model.system import AnySystem, System, as_system, assembly_of
 from tmdctl.model.wind import AnyWind, Wind
 from tmdctl.numerics.plant import Array
 from tmdctl.numerics.poles import damping_of, frequency_of
@@ -25,7 +25,7 @@ _SCALE = 50.0  # m/s; any speed serves, and a usual one rounds least
 
 def locus(assembly: Assembly, wind: Wind) -> Locus:
     """The state matrix is quadratic in the speed, with or without a controller, so three speeds fix it."""
-    span = assembly.structure._line()
+    span = assembly.host.line()
     back, still, forth = (assembly.state_matrix(span.aero(wind, speed)) for speed in (-_SCALE, 0.0, _SCALE))
     return Locus(still, (forth - back) / (2 * _SCALE), ((forth - still) + (back - still)) / (2 * _SCALE**2))
 
@@ -95,9 +95,7 @@ class Stability(Result):
         none = [(f"none up to {self.max_speed:g} m/s", None, None)]
         return [Sheet("Instability in wind", ["kind", "from (m/s)", "to (m/s)"], rows or none)]
 
-    def plot(
-        self, ax: "Axes | None" = None, *, kind: Annotated[str, "damping or locus"] = "damping", count: int = 6
-    ) -> "Axes":
+    def plot(self, ax: "Axes | None" = None, *, kind: str = "damping", count: int = 6) -> "Axes":
         """The first modes' damping against speed with the onset marked or, with ``kind="locus"``, their poles."""
         root_locus = v.named("kind", v.choice("damping", "locus"), kind) == "locus"
         results = [self]
@@ -107,14 +105,17 @@ class Stability(Result):
         for result in results:
             bare = result is not self
             for mode, (poles, damping) in enumerate(zip(result.poles.T[:count], result.damping.T, strict=False)):
-                label = (figures.BARE if not mode else "") if bare else f"{result.frequencies[0, mode]:.3g} Hz"
+                label = f"{result.frequencies[0, mode]:.3g} Hz"
+                if bare:
+                    label = "" if mode else figures.BARE
                 x, y = (poles.real, np.abs(poles.imag)) if root_locus else (result.speeds, 100 * damping)
                 curves.append(figures.Curve(x, y, label, bare=bare))
         if root_locus:
             ax = figures.lines(ax, curves, "real part (1/s)", "imaginary part (rad/s)", verticals={"": 0.0})
             ax.plot(self.poles[0, :count].real, self.poles[0, :count].imag, "kx")
             return ax
-        onset = {f"{'bare ' * (each is not self)}onset, {each.speed:.4g} m/s": each.speed for each in results}
+        onset = {f"onset, {self.speed:.4g} m/s": self.speed}
+        onset |= {f"bare onset, {each.speed:.4g} m/s": each.speed for each in results[:-1]}
         ax = figures.lines(ax, curves, "wind speed (m/s)", "damping (%)", verticals=onset, horizontals={"": 0.0})
         low, high = ax.get_ylim()
         reach = max(5.0, 200 * self.damping[0, :count].max())
@@ -132,12 +133,12 @@ def stability(
     resonance; the default suits sharp-edged sections, and warns soonest.
     """
     system = as_system(system)
-    path = locus(system._assembly, wind)
+    path = locus(assembly_of(system), wind)
     windows = [Window(*window) for window in path.windows(max_speed)]
     poles = [path.leading_pole(start + 1e-6 * (min(end, max_speed) - start)) for start, end in windows]
     kinds = ["galloping" if pole.imag else "divergence" for pole in poles]
     speed, frequency, notes = np.inf, None, []
-    if not system.structure._leads[1:].any():
+    if not assembly_of(system).host.leads()[1:].any():
         notes.append("No mode moves across the wind or twists, so galloping and divergence are not checked.")
     if windows:
         speed, frequency = windows[0].start, abs(poles[0].imag) / (2 * np.pi)
@@ -151,9 +152,9 @@ def stability(
 
 def _near_resonance(system: System, wind: Wind, frequency: float, strouhal: float) -> list[str]:
     """EN 1991-1-4 takes galloping and vortex shedding to interact below 1.5 times the speed of resonance."""
-    structure = system.structure
-    strips = structure._line().strips
-    mode = np.abs(structure.frequency - frequency).argmin()
+    host = assembly_of(system).host
+    strips = host.line().facing(wind).strips
+    mode = np.abs(host.frequency - frequency).argmin()
     antinode = np.abs(strips.motion[..., BASE + mode]).sum(axis=1).argmax()
     ratio = wind.profile(strips.z[antinode]) * strouhal / (frequency * strips.width[antinode])
     if ratio >= 1.5:

@@ -1,6 +1,6 @@
 """What the dampers do over a set of records."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from concurrent.futures import Executor
 from dataclasses import dataclass
 from typing import TYPE_CHECKING, Any
@@ -9,13 +9,15 @@ import numpy as np
 
 from tmdctl.analysis.history import Simulation, simulate
 from tmdctl.analysis.outputs import BySignal, Outputs
+from tmdctl.analysis.solver import Request
 from tmdctl.display import figures
 from tmdctl.display.sheets import Result, Sheet
 from tmdctl.errors import ModelError
-from tmdctl.loads.records import History, histories
+from tmdctl.loads.timeline import History, histories
 from tmdctl.model import validation as v
-from tmdctl.model.structure import Point
-from tmdctl.model.system import System, as_system
+from tmdctl.model.signatures import plainly_typed
+from tmdctl.model.structure import Point, host_of, with_points
+from tmdctl.model.system import System, SystemLike, as_system
 from tmdctl.numerics.plant import Array
 
 if TYPE_CHECKING:
@@ -83,8 +85,9 @@ class RecordStatistics(Spread, Result):
         return ax
 
 
+@plainly_typed
 def record_statistics(
-    system: System,
+    system: SystemLike,
     records: Iterable[History],
     outputs: Outputs = None,
     *,
@@ -96,19 +99,24 @@ def record_statistics(
     if not (system.dampers or system.controller):
         raise ModelError("The system has no dampers, so there is nothing to compare. Use simulate.")
     damped = simulate(system, records, outputs, substeps=substeps, executor=executor)
-    structure, bare_outputs = system.structure, system.bare()._assembly.output_table
+    return statistics_of(system, records, damped, Request((), substeps, executor))
+
+
+def statistics_of(system: System, records: Sequence[History], damped: Simulation, how: Request) -> RecordStatistics:
+    """The bare structure is run as ``how`` says."""
+    bare_outputs = set(system.bare().outputs)
     references = {name: name for name in damped.peak if name in bare_outputs}
     points = {}
     for name, damper in zip(system.names, system.dampers, strict=True):
         for way in "xy":
             if f"stroke_{way}_{name}" in damped.peak:
-                points[f"under_{name}"] = {"at": damper.at, "offset": damper.offset}
+                points[f"under_{name}"] = Point(damper.at, offset=damper.offset)
                 references[f"stroke_{way}_{name}"] = f"disp_{way}_under_{name}"
     if not references:
         raise ModelError("None of the outputs has a ratio. Ask for a signal of the structure, or for a stroke.")
-    marked = System(structure._with_points(v.keyed(v.instance(Point))(points)))
-    bare = simulate(marked, records, list(references.values()), substeps=substeps, executor=executor)
+    marked = with_points(host_of(system.structure), points)
+    bare = simulate(marked, records, list(references.values()), substeps=how.substeps, executor=how.executor)
     ratio = BySignal({n: damped.peak[n] / bare.peak[r] for n, r in references.items() if bare.peak[r].all()})
     if not ratio:
         raise ModelError("A record leaves the bare structure at rest, so it has no ratio. Leave that record out.")
-    return RecordStatistics(bare, damped, ratio, damped.warnings)
+    return RecordStatistics(bare, damped, ratio, tuple(dict.fromkeys([*damped.warnings, *bare.warnings])))

@@ -10,11 +10,12 @@ from tmdctl.analysis.outputs import BySignal, Outputs, bare_of, by_signal, chose
 from tmdctl.analysis.response import response
 from tmdctl.display import figures
 from tmdctl.display.sheets import Result, Sheet
-from tmdctl.errors import ModelError, UnstableError
+from tmdctl.errors import UnstableError
+from tmdctl.loads.cases import cases_of
 from tmdctl.loads.stationary import AnyStationary, Stationary
 from tmdctl.model import validation as v
 from tmdctl.model.signals import unit
-from tmdctl.model.system import AnySystem, System, as_system
+from tmdctl.model.system import AnySystem, System, as_system, assembly_of
 from tmdctl.numerics.plant import Array
 
 if TYPE_CHECKING:
@@ -41,7 +42,7 @@ class Sweep(Result):
         """The rms of one output, by default the first, beside that of the bare structure."""
         name = output or next(iter(self.rms))
         curves = [figures.Curve(self.speeds, self.rms[name])]
-        if bare := bare_of(self._system._assembly, name):
+        if bare := bare_of(assembly_of(self._system), name):
             alone = sweep(bare, self._load, self.speeds.tolist(), name).rms[name]
             curves = [
                 figures.Curve(self.speeds, alone, figures.BARE, bare=True),
@@ -51,25 +52,19 @@ class Sweep(Result):
         return figures.lines(ax, curves, "wind speed (m/s)", label, log="y", decades=4)
 
 
-def windy(load: Stationary) -> Stationary:
-    if load._wind() is None:
-        raise ModelError("speeds need a wind load, such as Buffeting or VortexShedding.")
-    return load
-
-
 @v.validated
 def sweep(
     system: AnySystem,
     load: AnyStationary,
     speeds: Annotated[Sequence[float], v.Checked(v.each(v.non_negative, single=True))],
-    outputs: Annotated[Outputs, v.Checked(lambda given: given)] = None,
+    outputs: Annotated[Outputs, v.unchecked()] = None,
 ) -> Sweep:
     """The response to a wind load at each reference speed, in m/s. The gusts scale with the speed.
 
     A sweep only samples. For the worst speed in a range, use a metric with ``speeds=``.
     """
-    system, load = as_system(system), windy(load)
-    names = chosen(system._assembly, outputs)
+    system, (case,) = as_system(system), cases_of(load, (0.0, 0.0))
+    names = chosen(assembly_of(system), outputs)
     values = np.zeros((3, len(names), len(speeds)))
     notes: dict[str, None] = {}
     unstable = []
@@ -77,7 +72,7 @@ def sweep(
         if not speed:
             continue
         try:
-            result = response(system, load._at_speed(speed), names)
+            result = response(system, case.at_speed(speed), names)
         except UnstableError:
             values[..., column] = np.inf
             unstable.append(speed)

@@ -1,79 +1,82 @@
 """One run of `minimax` over a space, with exact derivatives where a metric has them."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from contextlib import suppress
-from dataclasses import replace
 
 import numpy as np
 
+from tmdctl.analysis.ledger import Ledger
 from tmdctl.design.demand import Demand
 from tmdctl.design.space import Space
 from tmdctl.errors import UnstableError
-from tmdctl.metrics.metric import Custom
-from tmdctl.metrics.poles import CriticalSpeed
-from tmdctl.model.assembly import Assembly
-from tmdctl.numerics.minimax import Rows, minimax
+from tmdctl.numerics.minimax import Rows, Variables, minimax
 from tmdctl.numerics.plant import STEP, Array, jacobian, nominal, stepped
 
-_DIFFERENCE = 1e-5
-_IDLE = 0.4  # a scenario this far below the worst is not worth differences
+_DIFFERENCE = 1e-5  # of a variable's scale
+_LEAST_LOG_LEVEL = -9.0
+_LEVEL_SCALE = 0.5
+_JUST_INSIDE = 1e-3  # below the onset, where the level starts, so that the start is stable
 
-
-def assembly_for(demands: Sequence[Demand], space: Space, x: Array) -> Assembly:
-    """A user's function gets a whole system, and the others arrays only."""
-    if any(isinstance(demand.metric, Custom) for demand in demands):
-        return space.freedom.built(space.drafts(x))._assembly
-    return space.assembly(space.values(x))
+LedgerAt = Callable[[Space, Array, Sequence[Demand]], Ledger]
 
 
 class Descent:
-    """A critical speed as the goal is one more variable, the logarithm of that speed."""
+    """Lowers the largest row of the ``goals`` while the ``limits`` hold.
 
-    def __init__(self, space: Space, goals: Sequence[Demand], limits: Sequence[Demand]) -> None:
-        self._space, self._size, self._first = space, len(space.start), goals[0]
-        self._racing = goals[0].onset and goals[0].limit is None
-        self._goals, self._limits = ([], [*goals, *limits]) if self._racing else (goals, limits)
-        self._point, self._rows = b"", dict[Demand | str, Array]()
+    An onset as the goal is one more variable, the logarithm of the level. That is then raised, with the poles'
+    damping at that level as one more limit.
+    """
 
-    def run(self, x: Array, tolerance: float, enough: float, zoom: float) -> Array:
-        space, metric = self._space, self._first.metric
-        (low, high), scale = space.box, space.scale
-        if self._racing and isinstance(metric, CriticalSpeed):
-            speed, top = -self._first.held(assembly_for([], space, x)) - 1e-3, np.log(1.05 * metric.max_speed)
-            x, low, high, scale = (np.append(*pair) for pair in ((x, speed), (low, -9), (high, top), (scale, 0.5)))
-        kinked = any(demand.metric._rough for demand in (*self._goals, *self._limits))
-        if self._values(x) is not None:
-            x = minimax(
-                self._values,
-                self._slopes,
-                x,
-                (low, high),
-                zoom * scale,
-                tolerance=tolerance,
-                enough=enough,
-                kinked=kinked,
-            )
-        return x[: self._size]
+    def __init__(self, space: Space, goals: Sequence[Demand], limits: Sequence[Demand], ledger_at: LedgerAt) -> None:
+        self._space, self._ledger_at, self._count = space, ledger_at, len(space.start)
+        self._raised = goals[0] if goals[0].top_level else None
+        self._goals = [] if self._raised else goals
+        self._limits = [*goals, *limits] if self._raised else limits
+        self._demands = [*self._goals, *self._limits]
+        self._point = b""
+        self._rows: dict[Demand, Array] = {}
+        self._bounds, self._level = np.zeros(0), np.zeros(0)
+
+    def run(self, x: Array, *, tolerance: float, enough: float = -np.inf, zoom: float = 1.0) -> Array:
+        """From ``x``, to a goal of ``enough`` at most. ``zoom`` shortens the first steps."""
+        variables = Variables(x, *self._space.box, self._space.scale)
+        if self._raised and self._raised.top_level:
+            log_level = -self._raised.worst_row(self._ledger_at(self._space, x, [])) - _JUST_INSIDE
+            bounds = _LEAST_LOG_LEVEL, np.log(self._raised.top_level)
+            variables = variables.extended(log_level, bounds=bounds, scale=_LEVEL_SCALE)
+        if self._values(variables.start) is None:
+            return x
+        kinked = any(demand.metric.many_optima for demand in self._demands)
+        variables = variables._replace(scale=zoom * variables.scale)
+        found = minimax(self._values, self._slopes, variables, tolerance=tolerance, enough=enough, kinked=kinked)
+        return found[: self._count]
 
     def _evaluate(self, x: Array) -> None:
         """Exact derivatives cost little and are nearly always wanted. Differences wait until they are."""
-        if self._point != x.tobytes():
-            steps = stepped(x)
-            values = self._space.values(steps[:, : self._size])
-            assembly, speed = self._space.assembly(values), np.exp(steps[:, -1, None, None])
-            rows: dict[Demand | str, Array] = {"speed": -steps[:, -1:], "bounds": self._space.excess(values)}
-            for demand in (*self._goals, *self._limits):
-                rows[demand] = (
-                    demand.rows(assembly, speed) if demand.exact else self._plain(demand, x) + 0j * x[:, None]
-                )
-            self._point, self._rows = x.tobytes(), rows
+        if self._point == x.tobytes():
+            return
+        steps = stepped(x)
+        own, log_level = steps[:, : self._count], steps[:, -1:]
+        exact = [demand for demand in self._demands if demand.differentiable]
+        ledger = self._ledger_at(self._space, own, exact)
+        rows = {demand: demand.rows(ledger, np.exp(log_level)[..., None]) for demand in exact}
+        for demand, values in self._plain_rows(x).items():
+            rows[demand] = values + 0j * x[:, None]
+        self._point, self._rows = x.tobytes(), rows
+        self._bounds, self._level = self._space.excess(self._space.values(own)), log_level
+
+    def _plain_rows(self, x: Array) -> dict[Demand, Array]:
+        """Of the demands that carry no derivatives."""
+        inexact = [demand for demand in self._demands if not demand.differentiable]
+        if not inexact:
+            return {}
+        ledger = self._ledger_at(self._space, x[: self._count], inexact)
+        return {demand: demand.rows(ledger) for demand in inexact}
 
     def _gathered(self) -> Rows:
-        sides: list[list[Demand | str]] = [[*self._goals] or ["speed"], [*self._limits, "bounds"]]
-        return Rows(*(np.concatenate([self._rows[key] for key in side], axis=-1) for side in sides))
-
-    def _plain(self, demand: Demand, x: Array) -> Array:
-        return demand.rows(assembly_for([demand], self._space, x[: self._size]))
+        goals = [-self._level] if self._raised else [self._rows[demand] for demand in self._goals]
+        limits = [*(self._rows[demand] for demand in self._limits), self._bounds]
+        return Rows(np.concatenate(goals, axis=-1), np.concatenate(limits, axis=-1))
 
     def _values(self, x: Array) -> Rows | None:
         try:
@@ -85,23 +88,18 @@ class Descent:
 
     def _slopes(self, x: Array) -> Rows:
         self._evaluate(x)
-        for demand in (*self._goals, *self._limits):
-            if not demand.exact:
-                here = nominal(self._rows[demand])
-                self._rows[demand] = here + 1j * STEP * self._differences(demand, x, here)
+        if not all(demand.differentiable for demand in self._demands):
+            for index in range(self._count):
+                self._add_differences(x, index)
         return Rows(*map(jacobian, self._gathered()))
 
-    def _differences(self, demand: Demand, x: Array, here: Array) -> Array:
-        space, table = self._space, here.reshape(len(demand.scenarios), -1)
-        active = np.flatnonzero(table.max(axis=1) >= table.max() - _IDLE)
-        demand, slopes = (
-            replace(demand, scenarios=[demand.scenarios[i] for i in active]),
-            np.zeros((len(x), *table.shape)),
-        )
-        for i, step in enumerate(_DIFFERENCE * space.scale):
-            for signed in (step, -step) if x[i] + step <= space.box[1][i] else (-step,):
-                with suppress(UnstableError):
-                    there = self._plain(demand, x + signed * np.eye(len(x))[i]).reshape(len(active), -1)
-                    slopes[i, active] = np.nan_to_num((there - table[active]) / signed, posinf=0, neginf=0)
-                    break
-        return slopes.reshape(len(x), -1)
+    def _add_differences(self, x: Array, index: int) -> None:
+        """Forwards in one variable, or backwards at a bound or where the system is unstable."""
+        step = _DIFFERENCE * self._space.scale[index]
+        at_bound = x[index] + step > self._space.box[1][index]
+        for signed in (-step,) if at_bound else (step, -step):
+            with suppress(UnstableError):
+                for demand, there in self._plain_rows(x + signed * np.eye(len(x))[index]).items():
+                    here = self._rows[demand][index]
+                    here.imag = STEP * np.nan_to_num((there - here.real) / signed, posinf=0, neginf=0)
+                return

@@ -8,24 +8,26 @@ from typing import Annotated, Any
 
 import numpy as np
 
-from tmdctl.design.demand import Demand
+from tmdctl.analysis.ledger import Ledger
+from tmdctl.design.demand import Demand, demand_for
+from tmdctl.design.freedom import Bounds, Freedom, directions_of, indices_of, sites_of
 from tmdctl.design.hints import hints
 from tmdctl.design.problem import Problem
 from tmdctl.design.result import Design, assessed
 from tmdctl.design.search import Search
-from tmdctl.design.space import Bounds, Freedom
 from tmdctl.design.starts import Starts
 from tmdctl.display.progress import progress as progress_line
-from tmdctl.errors import KeyedError, ModelError, suggestion
-from tmdctl.metrics.checks import Check
-from tmdctl.metrics.metric import AnyMetric, Custom, Metric, TotalMass, metric
+from tmdctl.errors import KeyedError, ModelError
+from tmdctl.metrics.checks import Check, plainly_fails
+from tmdctl.metrics.metric import AnyMetric, Metric, as_metric
 from tmdctl.model import validation as v
 from tmdctl.model.limits import within
-from tmdctl.model.structure import Structure
-from tmdctl.model.system import AnySystem, System, as_system
+from tmdctl.model.system import AnySystem, System, as_system, assembly_of
 from tmdctl.numerics.parallel import one_thread
 
-_AS_GOOD = 0.01
+_AS_GOOD = 0.01  # fewer dampers are chosen if they come this near the best
+_HEAVIEST = 0.25  # of the structure's mass, where nothing else caps the dampers'
+_LIGHTEST = 1e-6  # of the first modal mass
 
 Limits = Annotated[
     Sequence[Check],
@@ -45,14 +47,15 @@ def optimize(
     at: Places = ("top",),
     direction: Directions | None = None,
     limits: Limits = (),
-    bounds: Annotated[Bounds | Mapping[str, Any], v.Checked(v.instance(Bounds))] | None = None,
+    bounds: Annotated[Bounds | Mapping[str, Any], v.Checked(v.instance(Bounds), "Mapping[str, tuple[float, float]]")]
+    | None = None,
     tie: Annotated[str, v.Checked(v.choice("equal_mass", "common_spring", "isotropic"))] | None = None,
     inertance: v.NonNegative = 0.0,
     inerter_to: v.At = "ground",
     retune: Annotated[str | Sequence[str], v.Checked(v.each(v.text, single=True, empty=True))] = (),
     seed: v.Seed = 0,
-    executor: Annotated[Executor | None, v.Checked(lambda given: given)] = None,
-    progress: Annotated[bool | Callable[[str], None], v.Checked(lambda given: given)] = True,
+    executor: Annotated[Executor | None, v.unchecked()] = None,
+    progress: Annotated[bool | Callable[[str], None], v.unchecked()] = True,
 ) -> Design:
     """Add the dampers that give the best goal within the limits. Dampers that are installed stay as they are.
 
@@ -86,140 +89,144 @@ def optimize(
         Any `concurrent.futures.Executor`, over which the starts are spread.
     progress
         Shown on a terminal unless False. A function is given each message. Ctrl-C keeps the best so far.
+
+    Examples
+    --------
+    >>> frame = tmd.shear_building(mass=[3.6e5] * 10, stiffness=[6.5e8] * 10, damping=0.02)
+    >>> design = tmd.optimize(frame, tmd.Rms("disp_x_top", tmd.WhiteNoise(0.01)), total_mass=1e5, at="any")
+    >>> [(damper.at, round(damper.frequency, 2), round(damper.damping, 2)) for damper in design.dampers]
+    [(10, 0.94, 0.11)]
     """
-    system, goal = as_system(system), metric(goal)
-    limits, held = tuple(limits), bounds if isinstance(bounds, Bounds) else Bounds()
-    lightest = isinstance(goal, TotalMass)
-    counts = sorted(set(np.atleast_1d(count or int(not retune or lightest or total_mass is not None)).tolist()))
-    within(counts[-1] + len(system.dampers), "dampers", "Ask for fewer.")
-    if lightest and not limits:
+    system, goal, limits = as_system(system), as_metric(goal), tuple(limits)
+    bounds = bounds if isinstance(bounds, Bounds) else Bounds()
+    if goal.is_total_mass and not limits:
         raise ModelError("The lightest design needs limits to pass. Give limits, or checks in the model file.")
-    total = _total(system, lightest, total_mass, counts, held, limits)
-    if not (counts := [n for n in counts if _carries(n, total, held)]):
-        raise KeyedError("bounds.mass lets no count of dampers add up to total_mass. Widen it, or change count.")
+
+    # 1. Say what may be chosen.
+    only_retunes = bool(retune) and not goal.is_total_mass and total_mass is None
+    counts = sorted(set(np.atleast_1d(count or (0 if only_retunes else 1)).tolist()))
+    within(counts[-1] + len(system.dampers), "dampers", "Ask for fewer.")
+    total = _mass_range(system, goal, total_mass, counts, bounds, limits)
+    counts = _counts_that_carry(counts, total, bounds)
+    host = assembly_of(system).host
     freedom = Freedom(
         system,
-        tuple(_index(system, name) for name in dict.fromkeys(retune)),
-        _sites(system.structure, at, held),
-        _directions(system.structure, direction, tie),
-        total,
-        held,
-        tie,
-        inertance,
-        inerter_to,
+        retuned=indices_of(system, retune),
+        sites=sites_of(host, at, bounds),  # type: ignore[arg-type]
+        directions=directions_of(host, direction, tie),
+        total=total,
+        bounds=bounds,
+        tie=tie,
+        inertance=inertance,
+        inerter_to=inerter_to,
     )
-    if lightest and not retune:
-        with suppress(ModelError):
-            if (design := _unaided(freedom, goal, limits)).feasible:
-                return replace(design, by_count={0: design})
 
-    demands = [_demand(check, system) for check in limits if not isinstance(check.metric, TotalMass)]
-    problem, interrupted = Problem(freedom, Demand(goal, None), demands), False
     with progress_line(progress) as say, one_thread():
-        search = Search(problem, Starts(freedom, seed), counts, executor, say)
-        try:
-            search.run()
-        except KeyboardInterrupt:
-            interrupted = True
-            if latest := problem.latest:
-                added = len(latest.drafts) - len(freedom.retuned)
-                search.best[added] = latest if latest.beats(search.best.get(added)) else search.best[added]
-            if not search.best:
-                raise
-    reached = [n for n in sorted(search.best) if n in counts] or sorted(search.best)
-    designs = {n: assessed(freedom, freedom.built(search.best[n].drafts), goal, limits) for n in reached}
-    chosen = _fewest(designs)
-    notes = ("The search was interrupted; this is the best design so far.",) * interrupted
-    notes += tuple(
-        f"Nothing in the goal or the limits depends on {chosen.system.names[len(system.dampers) + index]} along {way}, "
-        'so that tuning is only a first guess. Add a load that way, or tie = "isotropic".'
-        for index, way in problem.idle(search.best[len(chosen.dampers)])
-    )
-    advice = [] if interrupted else hints(problem, search.best[len(chosen.dampers)])
-    chosen = replace(chosen, message=" ".join([chosen.message, *advice]))
-    return replace(chosen, by_count=designs, interrupted=interrupted, warnings=chosen.warnings + notes)
+        # 2. The lightest design may be none at all.
+        if goal.is_total_mass and not retune and (design := _unaided(freedom, goal, limits)):
+            return replace(design, by_count={0: design})
+
+        # 3. Turn the goal and the limits into smooth rows, and search each count of dampers.
+        demands = [_demand(check) for check in limits if not check.metric.is_total_mass]
+        search = Search(Problem(freedom, demand_for(goal), demands), Starts(freedom, seed), counts, executor, say)
+        interrupted = _run(search)
+
+        # 4. Recompute the best of each count through the public metrics, and choose among them.
+        return _chosen(search, goal, limits, interrupted=interrupted)
 
 
-def _unaided(freedom: Freedom, goal: Metric, limits: Sequence[Check]) -> Design:
-    """With no new damper. A limit on the strokes of dampers that do not exist holds nothing back."""
-    kept = [check for check in limits if freedom.system.dampers or not check.metric._of_dampers]
+def _mass_range(
+    system: System, goal: Metric, given: float | None, counts: Sequence[int], bounds: Bounds, limits: Sequence[Check]
+) -> tuple[float, float]:
+    """Of the new dampers' total."""
+    if given is not None and not goal.is_total_mass:
+        return given, given
+    installed = sum(damper.mass for damper in system.dampers)
+    caps = [float(check.limit) - installed for check in limits if check.metric.is_total_mass and check.upper]
+    if given:
+        caps.append(given)
+    if bounds.mass:
+        caps.append(counts[-1] * bounds.mass[1])
+    adds_dampers = counts != [0]
+    if adds_dampers and not caps and not goal.is_total_mass:
+        raise KeyedError("total_mass is missing. Give the new dampers' mass in kg, or make TotalMass the goal.")
+    host = assembly_of(system).host
+    modal_mass = float(host.reach[:2, host.omega.argmin()].max() or host.reach.max()) ** -2
+    most = min(caps, default=_HEAVIEST * (host.mass or modal_mass))
+    if adds_dampers and most <= 0:
+        raise ModelError("The limit on the total mass leaves nothing for new dampers. Raise it.")
+    return min(_LIGHTEST * modal_mass, max(most, 1.0)), max(most, 1e-9)
+
+
+def _counts_that_carry(counts: list[int], total: tuple[float, float], bounds: Bounds) -> list[int]:
+    low, high = bounds.mass or (0.0, np.inf)
+    kept = [n for n in counts if not n or (n * low <= total[1] * (1 + 1e-12) and n * high >= total[0] * (1 - 1e-12))]
     if not kept:
-        raise ModelError("No limit concerns the structure.")
-    design = assessed(freedom, freedom.system, goal, kept)
-    dropped = [f"With no damper, the limit on {check} is left out." for check in limits if check not in kept]
-    return replace(design, warnings=(*design.warnings, *dropped))
+        raise KeyedError("bounds.mass lets no count of dampers add up to total_mass. Widen it, or change count.")
+    return kept
 
 
-def _demand(check: Check, system: System) -> Demand:
-    if check.upper != (check.metric._sense > 0) and not isinstance(check.metric, Custom):
+def _unaided(freedom: Freedom, goal: Metric, limits: Sequence[Check]) -> Design | None:
+    """If it passes with no new damper. A limit on the strokes of dampers that do not exist holds nothing back."""
+    kept = [check for check in limits if freedom.system.dampers or not check.metric.needs_dampers]
+    ledger = Ledger(assembly_of(freedom.system))
+    with suppress(ModelError):  # a limit names a damper that is still to come
+        if kept and not any(plainly_fails(check, ledger) for check in kept):
+            design = assessed(freedom, ledger, goal, kept)
+            dropped = [f"With no damper, the limit on {check} is left out." for check in limits if check not in kept]
+            return replace(design, warnings=(*design.warnings, *dropped)) if design.feasible else None
+    return None
+
+
+def _demand(check: Check) -> Demand:
+    if check.upper != (check.metric.sense > 0):
         raise ModelError(f"A limit on {check.metric} must use {'>=' if check.upper else '<='}, its good side.")
-    return Demand(check.metric, check._bound(system._assembly))
+    return demand_for(check.metric, check)
+
+
+def _run(search: Search) -> bool:
+    """Returns whether Ctrl-C ended it early."""
+    try:
+        search.run()
+    except KeyboardInterrupt:
+        search.keep_latest()
+        if not search.best:
+            raise
+        return True
+    return False
+
+
+def _chosen(search: Search, goal: Metric, limits: Sequence[Check], *, interrupted: bool) -> Design:
+    problem, freedom = search.problem, search.problem.freedom
+    reached = [count for count in sorted(search.best) if count in search.counts] or sorted(search.best)
+    designs = {n: assessed(freedom, problem.true_ledger(search.best[n].drafts), goal, limits) for n in reached}
+    chosen = _fewest(designs)
+    best = search.best[len(chosen.dampers)]
+
+    message, notes = chosen.message, list(chosen.warnings)
+    if interrupted:
+        notes.append("The search was interrupted; this is the best design so far.")
+    else:
+        message = " ".join([message, *hints(problem, best)])
+    for index, way in problem.idle(best):
+        name = chosen.system.names[len(freedom.system.dampers) + index - len(freedom.retuned)]
+        notes.append(
+            f"Nothing in the goal or the limits depends on {name} along {way}, so that tuning is only a first guess. "
+            'Add a load that way, or tie = "isotropic".'
+        )
+    return replace(chosen, message=message, warnings=tuple(notes), by_count=designs, interrupted=interrupted)
 
 
 def _fewest(designs: Mapping[int, Design]) -> Design:
+    """Of those that are as good as the best: by their goal or, if none passes, by their worst margin."""
     passing = [design for design in designs.values() if design.feasible]
 
     def badness(design: Design) -> float:
         if passing:
-            return design.goal._sense * design.value
+            return design.goal.sense * design.value
         return 1 - min((verdict.margin for verdict in design.checks), default=-np.inf)
 
     among = passing or list(designs.values())
     best = min(map(badness, among))
-    return next(d for d in among if badness(d) == best or badness(d) - best <= _AS_GOOD * abs(best) < np.inf)
-
-
-def _total(
-    system: System, lightest: bool, given: float | None, counts: Sequence[int], bounds: Bounds, limits: Sequence[Check]
-) -> tuple[float, float]:
-    """The range of the new dampers' total mass."""
-    if given is not None and not lightest:
-        return given, given
-    installed, structure = sum(damper.mass for damper in system.dampers), system.structure
-    caps = [float(c.limit) - installed for c in limits if isinstance(c.metric, TotalMass) and c.upper]
-    caps += [given] if given else []
-    caps += [counts[-1] * bounds.mass[1]] if bounds.mass else []
-    if not (caps or lightest or counts == [0]):
-        raise KeyedError("total_mass is missing. Give the new dampers' mass in kg, or make TotalMass the goal.")
-    modal_mass = float(structure._reach[:2, structure._omega.argmin()].max() or structure._reach.max()) ** -2
-    most = min(caps, default=(structure.mass or modal_mass) / 4)
-    if most <= 0 and counts != [0]:
-        raise ModelError("The limit on the total mass leaves nothing for new dampers. Raise it.")
-    return min(1e-6 * modal_mass, max(most, 1.0)), max(most, 1e-9)
-
-
-def _carries(count: int, total: tuple[float, float], bounds: Bounds) -> bool:
-    low, high = bounds.mass or (0.0, np.inf)
-    return not count or (count * low <= total[1] * (1 + 1e-12) and count * high >= total[0] * (1 - 1e-12))
-
-
-def _index(system: System, name: str) -> int:
-    if name not in system.names:
-        raise KeyedError(f"retune names {name}, which is no damper of the system. {suggestion(name, system.names)}")
-    return system.names.index(name)
-
-
-def _sites(structure: Structure, at: Any, bounds: Bounds) -> tuple[str | float, ...]:
-    if bounds.height:
-        if at != ("any",) or structure.height is None:
-            raise KeyedError('bounds.height needs at = "any", on a structure with heights.')
-        if bounds.height[0] < 0 or bounds.height[1] > structure.height:
-            raise KeyedError(f"bounds.height must lie within the structure, 0 to {structure.height:g} m.")
-    if at != ("any",):
-        v.named("at", v.each(structure._place) if len(at) > 1 else lambda one: structure._place(one[0]), at)
-        return tuple(dict.fromkeys(at))
-    if structure._continuous:
-        return ()
-    low, high = bounds.height or (-np.inf, np.inf)
-    places = [name for name in structure.places if low <= (structure._places[name].z or 0.0) <= high]
-    if not places:
-        raise KeyedError("bounds.height holds no floor. Widen it.")
-    return tuple(int(name) if name.isdigit() else name for name in places)
-
-
-def _directions(structure: Structure, given: Any, tie: str | None) -> tuple[str, ...]:
-    ways = [way for way in "xy" if way in structure._directions or "t" in structure._directions]
-    chosen = tuple(dict.fromkeys(w for entry in given or ["any"] for w in (ways if entry == "any" else [entry])))
-    if tie == "common_spring" and "xy" in chosen:
-        raise KeyedError('tie = "common_spring" is for one-way dampers. Give direction "x" or "y".')
-    return chosen
+    as_good = best + _AS_GOOD * abs(best) if np.isfinite(best) else best
+    return next(design for design in among if badness(design) <= as_good)

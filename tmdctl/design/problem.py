@@ -2,33 +2,54 @@
 
 from collections.abc import Sequence
 from contextlib import suppress
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field
+from enum import IntEnum
 from typing import NamedTuple
 
 import numpy as np
 from scipy.optimize import minimize
 
-from tmdctl.design.demand import Demand
-from tmdctl.design.descent import Descent, assembly_for
-from tmdctl.design.space import Drafts, Freedom, Space
+from tmdctl.analysis.ledger import Ledger
+from tmdctl.analysis.worst import Scenario
+from tmdctl.design.demand import Demand, Held, StabilityDemand
+from tmdctl.design.descent import Descent
+from tmdctl.design.freedom import Drafts, Freedom
+from tmdctl.design.space import Space
 from tmdctl.errors import UnstableError
-from tmdctl.metrics.metric import Scenario, TotalMass
-from tmdctl.metrics.poles import CriticalSpeed, ModalDamping
-from tmdctl.numerics.minimax import Rows
+from tmdctl.metrics.metric import TotalMass
+from tmdctl.model.system import assembly_of
+from tmdctl.numerics.minimax import PENALTY, Rows
 from tmdctl.numerics.plant import Array
 
-_BLURS = (1e-2, 3e-3, 1e-3, 3e-4, 1e-4, 1e-5)
+FINE, ROUGH = 1e-9, 1e-6
+"""Tolerances on the goal's row: for the design that is handed out, and for the starts that compete to be it."""
+
+_BLURS = (1e-2, 3e-3, 1e-3, 3e-4, 1e-4, 1e-5)  # detunings through which a cusp is approached
+_ROUGH_BLURS = 3
+_STABLE_ENOUGH = -0.1  # in units of damping, from which the metrics are smooth enough to take over
+_WELL_INSIDE = -0.01  # the limits' rows, from which the goal can be worked on
+_MOST_RUNS = 16
+_WORTH_A_RUN = 1e-5  # a gain in the goal's row, after which the next run may gain more
+_LAST_RESORT = 1e6  # added to the promise of an unstable start
+_IDLE_CHANGE = 1e-4  # in any row, from a tuning a fifth off, below which that tuning does not matter
+
+
+class Standing(IntEnum):
+    PASSES = 0
+    FAILS = 1
+    UNSTABLE = 2
 
 
 class Found(NamedTuple):
     """Drafts that pass come first, by their goal; then those that fail, by how much; then unstable ones."""
 
-    tier: int
+    standing: Standing
     badness: float
     drafts: Drafts
+    promise: float = 0.0  # of a start: about the goal's row that a descent would reach. Lower is better.
 
     def beats(self, other: "Found | None", by: float = 0.0) -> bool:
-        return other is None or (self.tier, self.badness + by) < (other.tier, other.badness)
+        return other is None or (self.standing, self.badness + by) < (other.standing, other.badness)
 
 
 @dataclass(eq=False)
@@ -37,112 +58,163 @@ class Problem:
     goal: Demand
     limits: Sequence[Demand]
     latest: Found | None = None  # the best of the local search that is under way
+    _verified: dict[Drafts, Ledger] = field(default_factory=dict, init=False)
 
     @property
     def demands(self) -> list[Demand]:
         return [self.goal, *self.limits]
 
-    def judge(self, drafts: Drafts) -> tuple[float, Found]:
-        """How promising a start is, and what it is worth as it stands."""
+    @property
+    def has_one_optimum(self) -> bool:
+        """For given places and modes, as a variance without limits has."""
+        return not self.limits and self.goal.metric.one_optimum
+
+    def ledger_at(self, space: Space, x: Array, demands: Sequence[Demand]) -> Ledger:
+        """Of the search's arrays, which may be stepped."""
+        ledger = Ledger(space.assembly(space.values(x)), whole=lambda: assembly_of(self.freedom.built(space.drafts(x))))
+        for demand in demands:
+            demand.expect(ledger)
+        return ledger
+
+    def true_ledger(self, drafts: Drafts) -> Ledger:
+        """Of the system that would be handed out, with the public solvers. The last few are kept."""
+        if drafts not in self._verified:
+            self._verified = dict(list(self._verified.items())[-3:])
+            ledger = self._verified[drafts] = Ledger(assembly_of(self.freedom.built(drafts)))
+            for demand in self.demands:
+                demand.metric.expect(ledger)
+        return self._verified[drafts]
+
+    def judge(self, drafts: Drafts) -> Found:
+        """What drafts are worth as they stand."""
         space = Space(self.freedom, drafts)
         return self._judge(space, space.start)
 
-    def _judge(self, space: Space, x: Array) -> tuple[float, Found]:
-        assembly, drafts = assembly_for(self.demands, space, x), space.drafts(x)
+    def _judge(self, space: Space, x: Array) -> Found:
+        ledger, drafts = self.ledger_at(space, x, self.demands), space.drafts(x)
         try:
-            goal = self.goal.held(assembly)
-            limits = np.array(
-                [*(demand.rows(assembly).max() for demand in self.limits), *space.excess(space.values(x))]
-            )
+            goal = self.goal.worst_row(ledger)
+            limits = np.append([demand.rows(ledger).max() for demand in self.limits], space.excess(space.values(x)))
         except UnstableError:
             goal, limits = np.inf, np.zeros(0)
         if goal == np.inf or np.inf in limits:
-            least = -min(demand.stability(assembly).min() for demand in self._needing_stability())
-            return 1e6 + least, Found(2, float(least), drafts)
+            lacking = max(demand.worst_row(ledger) for demand in self._stability_demands())
+            return Found(Standing.UNSTABLE, lacking, drafts, _LAST_RESORT + lacking)
         fails, badness = Rows(np.array([goal]), limits).rank
-        # Room under the limits is mass that can be shed.
-        room = min(limits.max(), 0.0) if isinstance(self.goal.metric, TotalMass) and len(limits) else 0.0
-        return goal + 3 * float(limits.clip(0).sum() + room), Found(int(fails), badness, drafts)
+        excess = limits.clip(0).sum()
+        if self.goal.metric.is_total_mass and len(limits):  # room under the limits is mass that can be shed
+            excess += min(limits.max(), 0.0)
+        return Found(Standing.FAILS if fails else Standing.PASSES, badness, drafts, goal + PENALTY * float(excess))
 
-    def _needing_stability(self) -> list[Demand]:
-        return [demand for demand in self.demands if not demand.onset] or [Demand(TotalMass(), None, [Scenario()])]
+    def _stability_demands(self) -> list[Demand]:
+        needing = [StabilityDemand(each.metric, held=each.held) for each in self.demands if each.needs_stability]
+        return [*needing] or [StabilityDemand(TotalMass(), held=[Held(Scenario())])]
 
-    def refine(self, best: Found, tolerance: float = 1e-9) -> Found:
+    def refine(self, start: Found, tolerance: float = FINE) -> Found:
         """Make a design stable, then pass the limits, then improve the goal."""
-        space = Space(self.freedom, best.drafts)
-        x, self.latest = space.start, best
-        if not len(x):
-            return best
-        if not all(demand.metric._exact for demand in self.demands):
-            tolerance = max(tolerance, 1e-6)
-
-        def advance(goals: Sequence[Demand], limits: Sequence[Demand], enough: float = -np.inf) -> Found:
-            nonlocal x
-            x = Descent(space, goals, limits).run(x, tolerance if enough == -np.inf else 1e-6, enough, zoom)
-            found = self._judge(space, x)[1]
-            self.latest = found if found.beats(self.latest) else self.latest
-            return found
-
-        now, zoom, unhindered = best, 1.0, self.smooth and not space.excess(space.values(x)).size
-        if now.tier == 2:
-            now = advance([replace(demand, unborn=True) for demand in self._needing_stability()], [], -0.1)
-        blurs = _BLURS if any(demand.cusped for demand in self.demands) else ()
-        for blur in (*blurs[: 3 if tolerance > 1e-8 else None], 0.0):
+        self.latest = start
+        walk = _Walk(self, start, tolerance if all(d.differentiable for d in self.demands) else max(tolerance, ROUGH))
+        if not len(walk.x):
+            return start
+        if start.standing is Standing.UNSTABLE:
+            walk.descend(self._stability_demands(), [], enough=_STABLE_ENOUGH)
+        blurs: Sequence[float] = ()
+        if any(demand.is_cusped for demand in self.demands):
+            blurs = _BLURS if tolerance <= FINE else _BLURS[:_ROUGH_BLURS]
+        for blur in blurs:
+            walk.zoom = np.sqrt(blur / _BLURS[0])  # the rows are smooth only as far as the blur reaches
             goal, *limits = (demand.blurred(blur) for demand in self.demands)
-            zoom = np.sqrt(blur / _BLURS[0]) if blur else zoom  # the rows are smooth only as far as the blur reaches
-            if now.tier == 1 or (blur == _BLURS[0] and limits and not now.tier):
-                now = advance(limits, [], -0.01) if limits else advance([goal], [])
-            for _ in range(16):
-                if now.tier:
-                    break
-                before, now = now, advance([goal], limits)
-                # A run has a bounded reach, and SLSQP stalls at a kink, where a fresh Hessian often gets it going.
-                if unhindered or not now.beats(before, 10 * tolerance + 1e-5):
-                    break
+            walk.improve(goal, limits, may_fail_now=blur == _BLURS[0])
+        walk.improve(self.goal, self.limits, may_fail_now=False)
         return self.latest
 
-    @property
-    def smooth(self) -> bool:
-        return not self.limits and self.goal.metric._kind in ("h2", "rms") and self.goal.metric._exact
-
-    def finish(self, found: Found) -> Found:
-        """The best onset and the best damping lie on a cusp, where two poles meet and gradients fail."""
-        space = Space(self.freedom, found.drafts)
-        if found.tier or not len(space.start) or not isinstance(self.goal.metric, CriticalSpeed | ModalDamping):
-            return found
-
-        def badness(y: Array) -> float:
-            nonlocal found
-            trial = self._judge(space, np.clip(space.start + space.scale * y, *space.box))[1]
-            self.latest = found = trial if trial.beats(found) else found
-            return 1e3 * trial.tier + trial.badness
-
-        n = len(space.start)
-        simplex = 0.003 * np.vstack([np.zeros(n), np.eye(n)])
-        options = {"initial_simplex": simplex, "xatol": 1e-6, "fatol": 1e-6, "maxfev": 200 + 20 * n, "adaptive": n > 2}
-        minimize(badness, np.zeros(n), method="Nelder-Mead", options=options)
+    def keep(self, space: Space, x: Array) -> Found:
+        """Judge a point of a local search, and remember it if it is the best so far."""
+        found = self._judge(space, x)
+        if found.beats(self.latest):
+            self.latest = found
         return found
 
-    def idle(self, found: Found) -> list[tuple[int, str]]:
-        """The new two-way dampers, each with a direction whose tuning changes nothing."""
+    def finish(self, found: Found) -> Found:
+        """The best onset and the best damping lie on a cusp, where gradients fail, so Nelder-Mead ends the search."""
+        space, self.latest = Space(self.freedom, found.drafts), found
+        count = len(space.start)
+        if found.standing is not Standing.PASSES or not count or not self.goal.metric.cusped:
+            return found
 
-        def rows(drafts: Drafts) -> Array:
-            space = Space(self.freedom, drafts)
-            return np.array([demand.held(assembly_for([demand], space, space.start)) for demand in self.demands])
+        def badness(steps: Array) -> float:
+            trial = self.keep(space, np.clip(space.start + space.scale * steps, *space.box))
+            return 1e3 * trial.standing + trial.badness
 
-        idle, old = [], len(self.freedom.retuned)
-        for index, draft in enumerate(() if self.freedom.isotropic else found.drafts[old:]):
-            for axis in range(2 if draft.direction == "xy" else 0):
-                drafts = list(found.drafts)
-                drafts[old + index] = draft._replace(omega=tuple(draft.omega * (1 + 0.2 * np.eye(2)[axis])))
-                with suppress(UnstableError):
-                    idle += [(index, "xy"[axis])] * np.allclose(rows(tuple(drafts)), rows(found.drafts), 0, 1e-4)
-        return idle
+        simplex = _BLURS[1] * np.vstack([np.zeros(count), np.eye(count)])
+        options = {"initial_simplex": simplex, "xatol": ROUGH, "fatol": ROUGH, "maxfev": 200 + 20 * count}
+        minimize(badness, np.zeros(count), method="Nelder-Mead", options=options | {"adaptive": count > 2})
+        return self.latest
 
     def widen(self, found: Found) -> float:
         """By how much the scenarios so far miss the true worst cases of a design, which then join them."""
-        if found.tier == 2:
+        if found.standing is Standing.UNSTABLE:
             return 0.0
-        space = Space(self.freedom, found.drafts)
-        assembly = assembly_for(self.demands, space, space.start)
-        return max(d.widen(assembly) if d.onset or len(d.scenarios) > 1 else 0.0 for d in self.demands)
+        ledger = self.true_ledger(found.drafts)
+        return max(demand.widen(ledger) for demand in self.demands)
+
+    def idle(self, found: Found) -> list[tuple[int, str]]:
+        """The new two-way dampers, by their index among all drafts, each with a way whose tuning changes nothing."""
+
+        def worst_rows(drafts: Drafts) -> Array:
+            space = Space(self.freedom, drafts)
+            ledger = self.ledger_at(space, space.start, self.demands)
+            return np.array([demand.worst_row(ledger) for demand in self.demands])
+
+        idle = []
+        for index, draft in enumerate(found.drafts):
+            if draft.direction != "xy" or self.freedom.isotropic or index < len(self.freedom.retuned):
+                continue
+            for axis, way in enumerate("xy"):
+                detuned = draft._replace(omega=tuple(draft.omega * (1 + 0.2 * np.eye(2)[axis])))
+                drafts = (*found.drafts[:index], detuned, *found.drafts[index + 1 :])
+                with suppress(UnstableError):
+                    if np.allclose(worst_rows(drafts), worst_rows(found.drafts), rtol=0, atol=_IDLE_CHANGE):
+                        idle.append((index, way))
+        return idle
+
+
+class _Walk:
+    """Where one local search has got to."""
+
+    def __init__(self, problem: Problem, start: Found, tolerance: float) -> None:
+        self._problem, self._tolerance = problem, tolerance
+        self._space = Space(problem.freedom, start.drafts)
+        self.x, self.now, self.zoom = self._space.start, start, 1.0
+
+    def descend(self, goals: Sequence[Demand], limits: Sequence[Demand], *, enough: float = -np.inf) -> None:
+        problem = self._problem
+        with suppress(UnstableError):
+            here = problem.ledger_at(self._space, self.x, [*goals, *limits])
+            goals, limits = ([demand.without_idle(here) for demand in side] for side in (goals, limits))
+        descent = Descent(self._space, goals, limits, problem.ledger_at)
+        tolerance = self._tolerance if enough == -np.inf else ROUGH
+        self.x = descent.run(self.x, tolerance=tolerance, enough=enough, zoom=self.zoom)
+        self.now = problem.keep(self._space, self.x)
+
+    def improve(self, goal: Demand, limits: Sequence[Demand], *, may_fail_now: bool) -> None:
+        """``may_fail_now`` says that these limits are stricter than those by which the design was judged."""
+        passes = self.now.standing is Standing.PASSES
+        if self.now.standing is Standing.FAILS or (may_fail_now and passes and limits):
+            self._pass(goal, limits)
+        one_run_does = self._problem.has_one_optimum and not self._space.excess(self._space.values(self.x)).size
+        for _ in range(_MOST_RUNS):
+            if (before := self.now).standing is not Standing.PASSES:
+                return
+            self.descend([goal], limits)
+            if self.now.standing is Standing.FAILS:  # in a scenario that sat out
+                self._pass(goal, limits)
+            # A run has a bounded reach, and SLSQP stalls at a kink, where a fresh Hessian often gets it going.
+            if one_run_does or not self.now.beats(before, 10 * self._tolerance + _WORTH_A_RUN):
+                return
+
+    def _pass(self, goal: Demand, limits: Sequence[Demand]) -> None:
+        if limits:
+            self.descend(limits, [], enough=_WELL_INSIDE)
+        else:  # only a bound is broken
+            self.descend([goal], [])

@@ -2,21 +2,26 @@
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
 
+from tmdctl.analysis.ledger import Ledger
 from tmdctl.analysis.modes import modes
-from tmdctl.design.space import Freedom
-from tmdctl.display.sheets import Cell, Result, Sheet, figure, percent
+from tmdctl.design.freedom import Freedom
+from tmdctl.design.schedule import schedule
+from tmdctl.display.sheets import Result, Sheet, figure, percent
 from tmdctl.errors import UnstableError
-from tmdctl.metrics.checks import Check, Verdict, shown, verdict_sheet
+from tmdctl.metrics.checks import Check, Verdict, shown, verdict_on, verdict_sheet, warnings_of
 from tmdctl.metrics.metric import Metric
 from tmdctl.model.dampers import TMD
 from tmdctl.model.system import System
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
+
+_BINDING = 2e-3  # a margin below this is none
+_ON_A_BOUND = 2e-4
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -47,24 +52,11 @@ class Design(Result):
     warnings: tuple[str, ...]
     by_count: Mapping[int, "Design"] = field(default_factory=dict)
     interrupted: bool = False
-
-    def _summary(self) -> Sheet:
-        rows = [
-            (
-                count,
-                "chosen" if count == len(self.dampers) else "",
-                d.value,
-                sum(t.mass for t in d.dampers),
-                "yes" if d.feasible else "no",
-            )
-            for count, d in self.by_count.items()
-        ]
-        unit = self.goal._unit()
-        goal = f"{self.goal} ({unit})" if unit else str(self.goal)
-        return Sheet("Best design of each count", ["new dampers", "", goal, "new mass (kg)", "passes"], rows, 2)
+    _ledger: Ledger | None = None
 
     def _sheets(self) -> list[Sheet]:
-        return [self._summary(), schedule(self.system), *[verdict_sheet(list(self.checks))] * bool(self.checks)]
+        sheets = [summary_of(self), schedule(self.system)]
+        return [*sheets, verdict_sheet(list(self.checks))] if self.checks else sheets
 
     def __repr__(self) -> str:
         return f"{self.message}\n\n{Result.__repr__(self)}"
@@ -74,75 +66,94 @@ class Design(Result):
         return modes(self.system).plot(ax, direction=next((d.direction[0] for d in self.dampers if d.direction), None))
 
 
-def schedule(system: System, extra: Mapping[str, Sequence[Cell]] = {}) -> Sheet:
-    """A row for each direction of each damper. ``extra`` holds further columns."""
-    rows: list[list[Cell]] = []
-    for name, damper in zip(system.names, system.dampers, strict=True):
-        ways = damper.direction or system.structure._only_direction()
-        place = damper.at if isinstance(damper.at, str) else f"floor {damper.at:g}"
-        if system.structure._continuous and not isinstance(damper.at, str):
-            place = f"{damper.at:.5g} m"
-        place += " ({:+.3g}, {:+.3g}) m".format(*damper.offset) * any(damper.offset)
-        place += f", inerter of {figure(damper.inertance)} kg to {damper.inerter_to}" * bool(damper.inertance)
-        constants = damper.frequency, damper.damping, damper.stiffness, damper.dashpot
-        table = np.broadcast_arrays(*constants, np.zeros(len(ways)))[:4]
-        for way, (f, damping, k, c) in zip(ways, np.transpose(table).tolist(), strict=True):
-            mass: Cell = damper.mass if way == ways[0] else "same"
-            rows.append([name, place, way, mass, f, percent(damping), k, c])
-    columns = ["damper", "place", "way", "mass (kg)", "frequency (Hz)", "damping", "spring (N/m)", "dashpot (N s/m)"]
-    rows = [[*row, *(column[i] for column in extra.values())] for i, row in enumerate(rows)]
-    return Sheet("Dampers", [*columns, *extra], rows, 3)
+def summary_of(design: Design) -> Sheet:
+    rows = []
+    for count, each in design.by_count.items():
+        chosen = "chosen" if count == len(design.dampers) else ""
+        mass = sum(damper.mass for damper in each.dampers)
+        rows.append((count, chosen, each.value, mass, "yes" if each.feasible else "no"))
+    unit = design.goal.unit_in()
+    goal = f"{design.goal} ({unit})" if unit else str(design.goal)
+    return Sheet("Best design of each count", ["new dampers", "", goal, "new mass (kg)", "passes"], rows, 2)
 
 
-def assessed(freedom: Freedom, system: System, goal: Metric, limits: Sequence[Check]) -> Design:
-    verdicts = tuple(check(system) for check in limits)
-    new, sentences = system.dampers[len(freedom.system.dampers) :], []
+def ledger_of(design: Design) -> Ledger | None:
+    """What was solved to check it, which a report can read again."""
+    return design._ledger  # noqa: SLF001 - the one way in
+
+
+def assessed(freedom: Freedom, ledger: Ledger, goal: Metric, limits: Sequence[Check]) -> Design:
+    system = System(freedom.system.structure, ledger.assembly.dampers, freedom.system.controller)
+    new = system.dampers[len(freedom.system.dampers) :]
+    verdicts = tuple(verdict_on(check, ledger) for check in limits)
+    failures = [_failure(verdict) for verdict in sorted(verdicts, key=lambda each: each.margin) if not verdict.passed]
     try:
-        value, notes, stable = goal(system), goal._notes(system._assembly), True
+        goal.vet(ledger)
+        value, notes = goal.finding(ledger).value, warnings_of(goal, ledger)
     except UnstableError as error:
-        value, notes, stable = goal._sense * np.inf, [], False
-        sentences.append(f"The goal has no value. {error}")
-    for verdict in sorted(verdicts, key=lambda each: each.margin):
-        if verdict.status != "ok" and not verdict.passed:
-            sentences.append(f"{verdict.check} fails. {verdict.where}")
-        elif not verdict.passed:
-            against = f"{shown(verdict)} against {figure(verdict.limit)}"
-            sentences.append(f"{verdict.check} fails by {percent(-verdict.margin)}: {against}.")
-    bounds, broken = _bounds(freedom, system, new)
-    feasible = not sentences and not broken
-    if binding := [str(verdict.check) for verdict in verdicts if verdict.passed and verdict.margin < 2e-3]:
+        value, notes = goal.sense * np.inf, []
+        failures.insert(0, f"The goal has no value. {error}")
+    ranges = _ranges(freedom, system)
+    failures += [sentence for each in ranges if (sentence := each.outside())]
+
+    sentences = ["No design that was found is feasible; this is the nearest.", *failures]
+    if not failures:
+        sentences = ["Every limit is met." if limits else "An optimum was found."]
+        if not new and not freedom.retuned:
+            sentences.append("No new damper is needed.")
+    if binding := [str(verdict.check) for verdict in verdicts if verdict.passed and verdict.margin < _BINDING]:
         sentences.append(f"Binding: {'; '.join(binding)}.")
-    opening = "No design that was found is feasible; this is the nearest."
-    if feasible and stable:
-        opening = "Every limit is met." if limits else "An optimum was found."
-        opening += " No new damper is needed." * (not new and not freedom.retuned)
+    sentences += [sentence for each in ranges if (sentence := each.on_a_bound())]
     notes += [note for verdict in verdicts for note in verdict.warnings]
-    message = " ".join([opening, *sentences, *bounds])
-    return Design(system, new, goal, value, feasible, verdicts, message, tuple(dict.fromkeys(notes)))
+    message, warnings = " ".join(dict.fromkeys(sentences)), tuple(dict.fromkeys(notes))
+    return Design(system, new, goal, value, not failures, verdicts, message, warnings, _ledger=ledger)
 
 
-def _bounds(freedom: Freedom, system: System, new: Sequence[TMD]) -> tuple[list[str], bool]:
-    """A sentence for each variable on a bound, and whether any lies outside."""
-    held: list[tuple[str, float, Sequence[float], str]] = []
+def _failure(verdict: Verdict) -> str:
+    if verdict.status != "ok":
+        return f"{verdict.check} fails. {verdict.where}"
+    return f"{verdict.check} fails by {percent(-verdict.margin)}: {shown(verdict)} against {figure(verdict.limit)}."
+
+
+class _Ranged(NamedTuple):
+    """A variable of the design, with its bounds."""
+
+    what: str
+    value: float
+    bounds: Sequence[float]
+    unit: str = ""
+
+    def _sentence(self, verb: str, side: int) -> str:
+        end = f"{figure(float(self.bounds[side]))} {self.unit}".strip()
+        return f"{self.what} {verb} its {('lower', 'upper')[side]} bound, {end}."
+
+    def _is_at(self, side: int) -> bool:
+        return bool(np.isclose(self.value, self.bounds[side], rtol=_ON_A_BOUND, atol=1e-12))
+
+    def on_a_bound(self) -> str:
+        sides = [side for side in (0, 1) if self.bounds[0] < self.bounds[1] and self._is_at(side)]
+        return self._sentence("ends on", sides[0]) if sides else ""
+
+    def outside(self) -> str:
+        beyond = self.value < self.bounds[0], self.value > self.bounds[1]
+        sides = [side for side in (0, 1) if beyond[side] and not self._is_at(side)]
+        return self._sentence("lies outside", sides[0]) if sides else ""
+
+
+def _ranges(freedom: Freedom, system: System) -> list[_Ranged]:
+    installed, bounds, found = len(freedom.system.dampers), freedom.bounds, []
+    new = system.dampers[installed:]
     if new and freedom.total[0] < freedom.total[1]:
-        held.append(("The total mass", sum(damper.mass for damper in new), freedom.total, " kg"))
-    for index in (*freedom.retuned, *range(len(freedom.system.dampers), len(system.dampers))):
+        found.append(_Ranged("The total mass", sum(damper.mass for damper in new), freedom.total, "kg"))
+    hertz = np.divide(freedom.omega, 2 * np.pi).tolist()
+    for index in (*freedom.retuned, *range(installed, len(system.dampers))):
         name, damper = system.names[index], system.dampers[index]
-        hertz = np.divide(freedom.omega, 2 * np.pi).tolist()
-        held += [(f"The frequency of {name}", f, hertz, " Hz") for f in np.atleast_1d(damper.frequency)]
-        held += [(f"The damping of {name}", ratio, freedom.damping, "") for ratio in np.atleast_1d(damper.damping)]
-        if index not in freedom.retuned:
-            held.append((f"The mass of {name}", damper.mass, freedom.bounds.mass or (0.0, np.inf), " kg"))
-            held.append((f"dx of {name}", damper.offset[0], freedom.bounds.dx, " m"))
-            held.append((f"dy of {name}", damper.offset[1], freedom.bounds.dy, " m"))
-            if freedom.bounds.height and not freedom.sites:
-                held.append((f"The height of {name}", float(damper.at), freedom.bounds.height, " m"))
-    sentences, broken = [], False
-    for what, value, (low, high), unit in held:
-        for side, end, beyond in (("lower", low, value < low), ("upper", high, value > high)):
-            if low < high and np.isclose(value, end, rtol=2e-4, atol=1e-12):
-                sentences.append(f"{what} ends on its {side} bound, {figure(float(end))}{unit}.")
-            elif beyond and not np.isclose(value, end, rtol=2e-4):
-                sentences.append(f"{what} lies outside its {side} bound, {figure(float(end))}{unit}.")
-                broken = True
-    return list(dict.fromkeys(sentences)), broken
+        found += [_Ranged(f"The frequency of {name}", f, hertz, "Hz") for f in np.atleast_1d(damper.frequency)]
+        found += [_Ranged(f"The damping of {name}", ratio, freedom.damping) for ratio in np.atleast_1d(damper.damping)]
+        if index >= installed:
+            found.append(_Ranged(f"The mass of {name}", damper.mass, bounds.mass or (0.0, np.inf), "kg"))
+            found.append(_Ranged(f"dx of {name}", damper.offset[0], bounds.dx, "m"))
+            found.append(_Ranged(f"dy of {name}", damper.offset[1], bounds.dy, "m"))
+            if bounds.height and not freedom.sites:
+                found.append(_Ranged(f"The height of {name}", float(damper.at), bounds.height, "m"))
+    return found

@@ -7,16 +7,22 @@ from typing import NamedTuple
 
 import numpy as np
 
-from tmdctl.design.space import Draft, Drafts, Freedom
+from tmdctl.design.freedom import Draft, Drafts, Freedom
 from tmdctl.errors import ModelError
+from tmdctl.model.host import shifted
 from tmdctl.model.span import BASE
-from tmdctl.model.structure import shifted
 from tmdctl.numerics.plant import Array
 from tmdctl.rules import formulas
 
-_MODES = 6
-_ANTINODES = 2
-_MOVES = 24
+_MODES = 6  # the lowest that get a start, shared between a two-way damper's directions
+_ANTINODES = 2  # of each mode
+_MOVES = 24  # the nearest other sites that a damper is tried on
+_HEIGHTS = 41  # along a line, among which antinodes are looked for
+_SLIGHT = 0.05  # of a mode's largest sway: a mode that moves less at the sites comes last
+_FIRST_MASS_RATIO = 0.02  # usual in practice
+_SMALL_SHARE = 0.2  # of a fair one: a higher mode often needs little mass
+_MOST_FRESH_MODES = 4
+_SAME_ANTINODE = 0.1  # of a line's height
 
 
 class Target(NamedTuple):
@@ -36,48 +42,59 @@ def _sorted(drafts: Iterable[Draft]) -> Drafts:
     return tuple(sorted(drafts, key=lambda draft: (draft.direction, draft.omega)))
 
 
+def _tops(size: Array) -> Array:
+    """The indices of the local maxima, highest first."""
+    padded = np.pad(size, 1)
+    tops = np.flatnonzero((size >= padded[:-2]) & (size >= padded[2:]) & (size > 1e-6))
+    return tops[np.argsort(-size[tops], kind="stable")]
+
+
 class Starts:
     """The drafts here are those of the new dampers alone."""
 
     def __init__(self, freedom: Freedom, seed: int) -> None:
-        self._freedom, self._structure = freedom, freedom.system.structure
+        self._freedom, self._host = freedom, freedom.host
         self._random = np.random.default_rng(seed)
-        self._sites = freedom.sites or tuple(np.unique(np.linspace(*freedom.heights, 41)).tolist())
+        self._sites = freedom.sites or tuple(np.unique(np.linspace(*freedom.heights, _HEIGHTS)).tolist())
 
     def _ordinates(self, at: str | float, offset: tuple[float, float], way: str) -> Array:
-        return np.abs(shifted(self._structure._place(at).motion, *offset)["xy".index(way), BASE:])
+        return np.abs(shifted(self._host.place(at).motion, *offset)["xy".index(way), BASE:])
 
     def _fits(self, at: str | float, offset: tuple[float, float], direction: str) -> bool:
-        motion = shifted(self._structure._place(at).motion, *offset)
-        return all(self._structure._moves(motion["xy".index(way)]) for way in direction)
+        motion = shifted(self._host.place(at).motion, *offset)
+        return all(self._host.moves(motion["xy".index(way)]) for way in direction)
 
     @cached_property
     def targets(self) -> list[Target]:
-        bounds, found = self._freedom.bounds, list[Target]()
-        offsets = list(dict.fromkeys(itertools.product(bounds.dx, bounds.dy)))
-        for direction in self._freedom.directions:
-            spots = [(at, offset) for offset in offsets for at in self._sites if self._fits(at, offset, direction)]
-            if not spots:
-                continue
-            tables = [np.array([self._ordinates(*spot, way) for spot in spots]) for way in direction]
-            for modes in itertools.product(*(self._modes(table, _MODES // len(direction)) for table in tables)):
-                if self._freedom.isotropic and np.ptp(np.log(self._structure._omega[list(modes)])) > 0.5 and found:
-                    continue
-                size = sum(table[:, m] / table[:, m].max() for table, m in zip(tables, modes, strict=True))
-                size = np.pad(size, 1)
-                tops = np.flatnonzero((size[1:-1] >= size[:-2]) & (size[1:-1] >= size[2:]) & (size[1:-1] > 1e-6))
-                for top in tops[np.argsort(-size[1:-1][tops], kind="stable")][: _ANTINODES * len(offsets[:2])]:
-                    found.append(Target(spots[top][0], direction, spots[top][1], modes))
+        """The antinodes of the lowest modes, for each direction."""
+        found = [target for direction in self._freedom.directions for target in self._targets_along(direction)]
         if not found:
             raise ModelError("No mode moves at those places in that direction. Change at or direction.")
         return found
 
+    def _targets_along(self, direction: str) -> list[Target]:
+        bounds = self._freedom.bounds
+        offsets = list(dict.fromkeys(itertools.product(bounds.dx, bounds.dy)))
+        spots = [(at, offset) for offset in offsets for at in self._sites if self._fits(at, offset, direction)]
+        if not spots:
+            return []
+        tables = [np.array([self._ordinates(*spot, way) for spot in spots]) for way in direction]
+        pairings = list(itertools.product(*(self._modes(table, _MODES // len(direction)) for table in tables)))
+        if self._freedom.isotropic:  # one tuning serves only modes that are near each other
+            pairings = [modes for modes in pairings if np.ptp(np.log(self._host.omega[list(modes)])) < 0.5] or pairings
+        found = []
+        for modes in pairings:
+            size = np.sum([table[:, m] / table[:, m].max() for table, m in zip(tables, modes, strict=True)], axis=0)
+            for top in _tops(size)[: _ANTINODES * min(len(offsets), 2)]:
+                found.append(Target(spots[top][0], direction, spots[top][1], modes))
+        return found
+
     def _modes(self, ordinates: Array, count: int) -> list[int]:
         """The lowest modes that move there, and of those first the ones within the bounds on frequency."""
-        omega, (low, high) = self._structure._omega, self._freedom.omega
-        moving = np.flatnonzero(ordinates.max(axis=0) > 1e-6 * self._structure._reach.max(axis=0))
+        omega, (low, high) = self._host.omega, self._freedom.omega
+        moving = np.flatnonzero(ordinates.max(axis=0) > 1e-6 * self._host.reach.max(axis=0))
         outside = (omega[moving] < low / 1.3) | (omega[moving] > 1.5 * high)
-        slight = ordinates.max(axis=0)[moving] < 0.05 * self._structure._reach[:2].max(axis=0)[moving]
+        slight = ordinates.max(axis=0)[moving] < _SLIGHT * self._host.reach[:2].max(axis=0)[moving]
         modes: list[int] = moving[np.lexsort((omega[moving], outside, slight))][:count].tolist()
         return modes
 
@@ -86,7 +103,7 @@ class Starts:
         modes = []
         for way, omega in zip(draft.direction, draft.omega, strict=True):
             ordinates = self._ordinates(draft.at, draft.offset, way)
-            distance = np.abs(np.log(self._structure._omega / omega))
+            distance = np.abs(np.log(self._host.omega / omega))
             modes.append(int(np.where(ordinates >= 0.02 * ordinates.max(), distance, np.inf).argmin()))
         return Target(draft.at, draft.direction, draft.offset, tuple(modes))
 
@@ -97,16 +114,19 @@ class Starts:
         for way, mode in zip(targets[0].direction, targets[0].modes, strict=True):
             squares = sum(self._ordinates(t.at, t.offset, way)[mode] ** 2 for t in targets)
             mu = float(np.clip((each + self._freedom.inertance) * squares, 1e-6, 1.0))
+            # Fits to Jangid's optimum banks, which for one damper come near the classical rules.
             spread = 0.95 * np.sqrt(mu) * (count - 1) / (count + 0.8) * np.linspace(-1, 1, count)
-            omega.append((self._structure._omega[mode] / (1 + mu) ** 0.9 * np.exp(spread)).tolist())
+            omega.append((self._host.omega[mode] / (1 + mu) ** 0.9 * np.exp(spread)).tolist())
             damping.append(float(np.sqrt(mu) / 2 * count**-0.7))
         tunings = zip(targets, zip(*omega, strict=True), strict=True)
         return tuple(Draft(t.at, t.direction, each, tuning, tuple(damping), t.offset) for t, tuning in tunings)
 
     def first_mass(self) -> float:
-        """2 % of the first target's modal mass, where the total is free."""
+        """Where the total is free."""
         at, direction, offset, modes = self.targets[0]
-        return float(np.clip(0.02 / self._ordinates(at, offset, direction[0])[modes[0]] ** 2, *self._freedom.total))
+        return float(
+            np.clip(_FIRST_MASS_RATIO / self._ordinates(at, offset, direction[0])[modes[0]] ** 2, *self._freedom.total)
+        )
 
     def _joined(self, drafts: Drafts, target: Target, total: float, count: int, share: float) -> Drafts:
         """With ``count`` more dampers at the target. Those on the same modes become one bank with them."""
@@ -129,15 +149,15 @@ class Starts:
     def added(self, drafts: Drafts, total: float, count: int) -> Iterator[list[Drafts]]:
         """More dampers on each other mode, with a fair and with a small share of the mass."""
         aims, fair = {self._target(draft).aim for draft in drafts}, count / (len(drafts) + count)
-        shares = (fair, fair / 5) if drafts and not self._freedom.equal else (fair,)
+        shares = (fair, _SMALL_SHARE * fair) if drafts and not self._freedom.masses_are_tied else (fair,)
         for target in (target for target in self.targets if target.aim not in aims):
             yield [self._joined(drafts, target, total, count, share) for share in shares]
 
     def fresh(self, total: float, count: int) -> Iterator[list[Drafts]]:
         """Equal dampers over the lowest modes. A worst case over modes improves only once all of them have one."""
         best = {target.aim: target for target in reversed(self.targets)}
-        lowest = sorted(best.values(), key=lambda target: self._structure._omega[list(target.modes)].sum())
-        for size in range(1, min(count, 4) + 1):
+        lowest = sorted(best.values(), key=lambda target: self._host.omega[list(target.modes)].sum())
+        for size in range(1, min(count, _MOST_FRESH_MODES) + 1):
             for chosen in itertools.combinations(lowest[: 2 + 2 * len(self._freedom.directions)], size):
                 counts = np.diff(np.ceil(np.linspace(0, count, size + 1))).astype(int).tolist()
                 banks = (self.bank([target] * n, total * n / count) for target, n in zip(chosen, counts, strict=True))
@@ -163,7 +183,7 @@ class Starts:
                     yield [self._joined(rest, target, total, 1, share) for share in (fair, draft.mass / total)]
 
     def _near(self, first: str | float, second: str | float) -> bool:
-        return abs(float(first) - float(second)) < 0.1 * self._freedom.heights[1]
+        return abs(float(first) - float(second)) < _SAME_ANTINODE * self._freedom.heights[1]
 
     def split(self, drafts: Drafts, count: int) -> Drafts:
         """The same dynamics from ``count`` dampers, so that more are never worse than fewer."""
@@ -173,19 +193,20 @@ class Starts:
         return tuple(d._replace(mass=d.mass / n) for d, n in zip(drafts, parts.tolist(), strict=True) for _ in range(n))
 
     def shaken(self, drafts: Drafts, count: int) -> Iterator[list[Drafts]]:
-        """For a rough goal: the design rules, and random tunings and dampings about a design."""
+        """For a goal with many optima: the design rules, and random tunings and dampings about a design."""
         if len(drafts) == 1 and len((draft := drafts[0]).direction) == 1:
-            (mode,), structure = self._target(draft).modes, self._structure
+            (mode,), host = self._target(draft).modes, self._host
             ordinate = self._ordinates(draft.at, draft.offset, draft.direction)[mode]
-            mu, beta = min(draft.mass * ordinate**2, 1.0), min(structure.damping[mode], 0.5)
+            mu, beta = min(draft.mass * ordinate**2, 1.0), min(host.damping_ratios[mode], 0.5)
             undamped = (formulas.den_hartog, formulas.white_force, formulas.white_ground, formulas.harmonic_ground)
             damped = (formulas.equal_damping, formulas.villaverde)
             for tuning, damping in [*(rule(mu) for rule in undamped), *(rule(mu, beta) for rule in damped)]:
-                yield [(draft._replace(omega=(tuning * structure._omega[mode],), damping=(damping,)),)]
+                yield [(draft._replace(omega=(tuning * host.omega[mode],), damping=(damping,)),)]
         for _ in range(count):
             yield [tuple(map(self._shaken, drafts))]
 
     def _shaken(self, draft: Draft) -> Draft:
+        """A tuning matters over about its damping ratio, and a damping over about a factor of two."""
         tuning, damping = self._random.standard_normal((2, len(draft.omega)))
         return draft._replace(
             omega=tuple(np.exp(np.clip(draft.damping, 0.05, 0.2) * 1.5 * tuning) * draft.omega),

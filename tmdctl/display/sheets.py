@@ -6,6 +6,7 @@ import math
 import unicodedata
 from collections.abc import Sequence
 from dataclasses import dataclass
+from typing import Any
 
 from rich import box
 from rich.console import Console
@@ -93,3 +94,18 @@ class Result:
     def _repr_html_(self) -> str:
         notes = (f"<p>Warning: {html.escape(plain(warning))}</p>" for warning in self.warnings)
         return "".join([*(sheet.html() for sheet in self._sheets()), *notes])
+
+
+def sheets_of(result: Result) -> list[Sheet]:
+    return result._sheets()  # noqa: SLF001 - the one way in
+
+
+class Brief:
+    """Prints as one line, also in a notebook, which would otherwise list a dataclass's fields."""
+
+    def _repr_pretty_(self, printer: Any, cycle: bool) -> None:
+        printer.text(repr(self))
+
+
+def counted(count: int, noun: str) -> str:
+    return f"{count} {noun}" if count == 1 else f"{count} {noun}s"

@@ -7,16 +7,14 @@ from typing import Any, NamedTuple
 
 from tmdctl.design.optimize import optimize
 from tmdctl.design.result import Design
+from tmdctl.display.sheets import Brief, counted
 from tmdctl.errors import ModelError, inside
-from tmdctl.loads.records import History, histories
-from tmdctl.loads.stationary import Stationary
+from tmdctl.loads.envelope import load_like
 from tmdctl.metrics.checks import Check
 from tmdctl.model import validation as v
 from tmdctl.model.system import System, as_system
 
 FORMAT = 1
-
-Load = Stationary | History | Sequence[History]
 
 
 class Origin(NamedTuple):
@@ -26,18 +24,14 @@ class Origin(NamedTuple):
     table: Mapping[str, Any]
 
 
-def _load(value: Any) -> Load:
-    return value if isinstance(value, Stationary | History) else v.each(lambda each: each)(list(histories(value)))
-
-
-@dataclass(frozen=True, eq=False)
-class Case:
+@dataclass(frozen=True, eq=False, repr=False)
+class Case(Brief):
     """A system with its loads and checks, as `load` reads it and `save` writes it.
 
     Attributes
     ----------
     loads
-        By name: a spectrum, a record, or a list of records.
+        By name: a spectrum, a record, a list of records or an envelope.
     optimize
         The ``goal`` and the other keywords of `optimize`, or None. The checks are its limits.
     speeds, outputs
@@ -46,9 +40,9 @@ class Case:
         In Pa, for the pistons of the sizing table.
     """
 
-    system: System
+    system: System | Any  # a bare structure serves, and is held as a System
     _: KW_ONLY
-    loads: Mapping[str, Load] = field(default_factory=dict)
+    loads: Mapping[str, Any] = field(default_factory=dict)
     checks: Sequence[Check] = ()
     optimize: Mapping[str, Any] | None = None
     title: str = ""
@@ -64,12 +58,17 @@ class Case:
         v.settle(
             self,
             system=v.named("system", as_system, self.system),
-            loads=v.named("loads", v.keyed(_load), self.loads),
+            loads=v.named("loads", v.keyed(load_like), self.loads),
             checks=v.named("checks", v.each(v.instance(Check), single=True, empty=True), self.checks),
             title=v.named("title", v.text, self.title),
             description=v.named("description", v.text, self.description),
             pressure=None if self.pressure is None else v.named("pressure", v.positive, self.pressure),
         )
+
+    def __repr__(self) -> str:
+        title = f" {self.title!r}" if self.title else ""
+        parts = [repr(self.system)[1:-1], counted(len(self.loads), "load"), counted(len(self.checks), "check")]
+        return f"<Case{title}: {'; '.join(parts)}>"
 
     def design(self, **options: Any) -> Design:
         """Run the ``[optimize]`` table, with the checks as limits. Keywords replace its entries."""
@@ -78,11 +77,22 @@ class Case:
         with inside("optimize"):
             return optimize(self.system, **{"limits": self.checks, **settings})
 
-    def _with_load(self, name: str, load: Load, table: dict[str, Any]) -> "Case":
-        origins, files = (*self._origins, Origin(load, table)), (*self._files, *table["files"])
-        return replace(self, loads={**self.loads, name: load}, _origins=origins, _files=files)
-
     def with_design(self, design: Design) -> "Case":
         """With the design's system, and nothing left to optimise."""
         kept = [verdict.check for verdict in design.checks] if not design.system.dampers else self.checks
         return replace(self, system=design.system, optimize=None, checks=kept)
+
+
+def origins_of(case: Case) -> tuple[Origin, ...]:
+    return case._origins  # noqa: SLF001 - the one way in
+
+
+def files_of(case: Case) -> tuple[Path, ...]:
+    """All that it was read from, the model file first."""
+    return case._files  # noqa: SLF001 - the one way in
+
+
+def with_read_load(case: Case, name: str, origin: Origin, files: Sequence[Path]) -> Case:
+    """With one more load, which was read from those files."""
+    loads, origins = {**case.loads, name: origin.made}, (*origins_of(case), origin)
+    return replace(case, loads=loads, _origins=origins, _files=(*files_of(case), *files))

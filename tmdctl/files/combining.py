@@ -4,9 +4,11 @@ from collections.abc import Sequence
 from typing import TypeVar
 
 from tmdctl.errors import KeyedError
-from tmdctl.files.case import Load
-from tmdctl.loads.records import History, Together
+from tmdctl.loads.cases import Load
+from tmdctl.loads.envelope import LoadLike
+from tmdctl.loads.records import Together
 from tmdctl.loads.stationary import Drawn, Stationary, Sum
+from tmdctl.loads.timeline import History
 from tmdctl.model.limits import within
 
 Single = TypeVar("Single", bound=Stationary | History)
@@ -14,21 +16,23 @@ Single = TypeVar("Single", bound=Stationary | History)
 _CURE = "Check for loads that name the same part more than once."
 
 
-def set_of(parts: Sequence[Load]) -> tuple[History, ...]:
+def set_of(parts: Sequence[LoadLike]) -> tuple[History, ...]:
     """Records that are run one by one."""
     members: list[Sequence[History]] = []
     for part in parts:
-        if isinstance(part, Stationary):
+        if isinstance(part, Load) and not isinstance(part, History):
             raise KeyedError("parts of a set must be records.")
         members.append([part] if isinstance(part, History) else part)
     within(sum(map(len, members)), "records in a set of a model file", _CURE)
     return tuple(record for member in members for record in member)
 
 
-def sum_of(parts: Sequence[Load]) -> Load:
+def sum_of(parts: Sequence[LoadLike]) -> LoadLike:
     """Loads that act together. Sets are added record by record."""
     singles = [part for part in parts if isinstance(part, Stationary | History)]
-    sets = [part for part in parts if not isinstance(part, Stationary | History)]
+    sets = [part for part in parts if not isinstance(part, Load)]
+    if len(singles) + len(sets) < len(parts):
+        raise KeyedError("parts cannot hold a load with several cases. Add within each case of an envelope.")
     if not sets:
         return _added(singles)
     if singles or len({len(each) for each in sets}) > 1:

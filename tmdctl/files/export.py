@@ -14,20 +14,23 @@ from tmdctl.analysis.response import response
 from tmdctl.display.figures import quantity
 from tmdctl.display.sheets import plain
 from tmdctl.errors import ModelError
-from tmdctl.loads.records import histories
-from tmdctl.loads.stationary import Stationary
+from tmdctl.loads.envelope import LoadLike
+from tmdctl.loads.stationary import Stationary, case_of
+from tmdctl.loads.timeline import histories
 from tmdctl.model import validation as v
 from tmdctl.model.signals import unit
-from tmdctl.model.system import System, as_system
+from tmdctl.model.signatures import plainly_typed
+from tmdctl.model.system import System, SystemLike, as_system
 from tmdctl.model.wind import Wind
 from tmdctl.readers.disk import PathLike, as_path, atomically
 
 
+@plainly_typed
 def export(
-    system: System,
+    system: SystemLike,
     path: PathLike,
     *,
-    load: Any = None,
+    load: LoadLike | None = None,
     inputs: Outputs = None,
     outputs: Outputs = None,
     wind: Wind | None = None,
@@ -42,7 +45,7 @@ def export(
     if suffix == ".csv":
         if load is None:
             raise ModelError("A CSV holds histories or spectra, so it needs a load.")
-        rows = (_spectra if isinstance(load, Stationary) else _histories)(system, load, outputs)
+        rows = _spectra(system, load, outputs) if isinstance(load, Stationary) else _histories(system, load, outputs)
         with atomically(path) as file:
             text = io.TextIOWrapper(file, "utf-8", errors="replace", newline="")
             csv.writer(text).writerows(rows)
@@ -50,14 +53,17 @@ def export(
         return
     if suffix not in (".mat", ".npz"):
         raise ModelError(f"{path} must end in .mat or .npz for the model, or in .csv for histories and spectra.")
-    plant = system.ss(inputs, outputs, wind=wind or (load._wind() if isinstance(load, Stationary) else None))
+    plant = system.ss(inputs, outputs, wind=wind or (case_of(load).wind if isinstance(load, Stationary) else None))
     kind = object if suffix == ".mat" else str  # a cell array for MATLAB, and no pickle for NumPy
     arrays: dict[str, Any] = {name: getattr(plant, name) for name in "ABCD"}
     arrays |= {
         f"{side}_names": np.array(getattr(plant, f"{side}_labels"), kind) for side in ("input", "output", "state")
     }
     with atomically(path) as file:
-        savemat(file, arrays, oned_as="column") if suffix == ".mat" else np.savez(file, **arrays)
+        if suffix == ".mat":
+            savemat(file, arrays, oned_as="column")
+        else:
+            np.savez(file, **arrays)
 
 
 def inert(text: str) -> str:
@@ -75,7 +81,8 @@ def _spectra(system: System, load: Stationary, outputs: Outputs) -> Iterator[Ite
 def _histories(system: System, load: Any, outputs: Outputs) -> Iterator[Iterable[Any]]:
     records = list(histories(load))
     whole = simulate(system, records, outputs, substeps=1)
-    yield ["record", "time (s)", *(quantity(name, unit(name)) for name in whole.peak)]
+    titles = [f"{name} about its mean" if whole.mean[name].any() else name for name in whole.peak]
+    yield ["record", "time (s)", *(quantity(title, unit(name)) for title, name in zip(titles, whole.peak, strict=True))]
     for record, title in zip(records, map(inert, whole.names), strict=True):
         found = simulate(system, record, list(whole.peak), substeps=1)
         for row in np.column_stack([found.time.round(9), *(found[name] for name in whole.peak)]):

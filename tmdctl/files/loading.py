@@ -9,15 +9,16 @@ from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
 
-from tmdctl.analysis.equilibrium import shedding_of
 from tmdctl.design.optimize import optimize
 from tmdctl.errors import KeyedError, ModelError, concerning, inside, suggestion
-from tmdctl.files.case import FORMAT, Case, Load, Origin
+from tmdctl.files.case import FORMAT, Case, Origin
 from tmdctl.files.combining import set_of, sum_of
 from tmdctl.files.record_tables import read_record_table
 from tmdctl.files.references import anchored, call, paths_in, resolved
-from tmdctl.files.vocabulary import METHODS, METRICS, RULES, SPECTRA, STRUCTURES
-from tmdctl.loads.stationary import Stationary, stationary
+from tmdctl.files.vocabulary import LOADS, METHODS, METRICS, RULES, STRUCTURES
+from tmdctl.loads.cases import Speeds
+from tmdctl.loads.envelope import Envelope, LoadLike, listed_cases
+from tmdctl.loads.stationary import stationary
 from tmdctl.metrics.checks import Check
 from tmdctl.metrics.metric import Metric
 from tmdctl.model import validation as v
@@ -121,7 +122,7 @@ def _each_table(key: str, value: Any, read: Callable[[dict[str, Any]], Any]) -> 
 @dataclass
 class _Reader:
     document: dict[str, Any]
-    loads: dict[str, Load] = field(default_factory=dict)
+    loads: dict[str, LoadLike] = field(default_factory=dict)
     speeds: dict[str, tuple[float, float]] = field(default_factory=dict)
     outputs: dict[str, tuple[str, ...]] = field(default_factory=dict)
     origins: list[Origin] = field(default_factory=list)
@@ -165,7 +166,7 @@ class _Reader:
         self.origins.append(Origin(made, value))
         return made
 
-    def named_load(self, name: str) -> Load:
+    def named_load(self, name: str) -> LoadLike:
         if name not in self.loads:
             if name in self.open_loads or len(self.open_loads) > 50:
                 raise ModelError(f"The load {name} is a part of itself. Take it out of its own parts.")
@@ -174,36 +175,45 @@ class _Reader:
                 table = _table(self.document["loads"][name])
                 if "outputs" in table:
                     self.outputs[name] = v.named("outputs", v.each(v.text, single=True), table.pop("outputs"))
-                speeds = (
-                    v.named("speeds", v.interval(v.non_negative), table.pop("speeds")) if "speeds" in table else None
-                )
-                if speeds and isinstance(table.get("wind"), dict):
-                    table["wind"] = {"speed": speeds[1]} | table["wind"]
-                self.loads[name] = made = self.load(table)
-                wind = made._wind() if isinstance(made, Stationary) else None
-                if speeds and not wind:
-                    raise KeyedError("speeds need a wind load, such as buffeting or vortex_shedding.")
-                # Resonance lies at some speed below the design wind, so one speed would miss it.
-                if wind and isinstance(made, Stationary) and (speeds or shedding_of(made)):
-                    self.speeds[name] = speeds or (0.0, wind._speed())
+                self.loads[name], speeds = self.ranged_load(table)
+                if speeds:
+                    self.speeds[name] = speeds
             self.open_loads.remove(name)
         return self.loads[name]
 
-    def load(self, value: Any) -> Load:
+    def ranged_load(self, value: Any) -> tuple[LoadLike, Speeds | None]:
+        """From a name or a table, with the range of wind speeds that it stands for."""
+        if isinstance(value, str):
+            return self.load(value), self.speeds.get(value)
+        table = _table(value)
+        if "speeds" not in table:
+            made = self.load(table)
+            case, *others = listed_cases(made)
+            return made, None if others or case.speeds else case.usual_speeds
+        speeds = v.named("speeds", v.interval(v.non_negative), table.pop("speeds"))
+        if isinstance(table.get("wind"), dict):
+            table["wind"] = {"speed": speeds[1]} | table["wind"]
+        made = self.load(table)
+        listed_cases(made, speeds)  # refuses a load that has no wind
+        return made, speeds
+
+    def load(self, value: Any) -> LoadLike:
         """From a name or a table."""
         if isinstance(value, str):
             if value not in (names := self.document.get("loads", {})):
                 raise v.refusal(value, f"there is no such load. {suggestion(value, names)}")
             return self.named_load(value)
         table = ({"type": "record"} if {"file", "files"} & _table(value).keys() else {}) | value
-        kind = _kind(table, "type", [*SPECTRA, "record", "records", "sum", "set", "sample"])
-        made: Load
-        if kind in SPECTRA:
-            made = call(SPECTRA[kind], resolved(table, kind))
+        kind = _kind(table, "type", [*LOADS, "record", "records", "sum", "set", "sample", "envelope"])
+        made: LoadLike
+        if kind in LOADS:
+            made = call(LOADS[kind], resolved(table, kind))
         elif kind == "sample":
             source = v.named("load", lambda given: stationary(self.load(given)), table.pop("load", ""))
             _known(table, ("load", "duration", "dt", "seed"))
             return source.sample(**table)  # type: ignore[no-any-return]
+        elif kind == "envelope":
+            return self.envelope(table)
         elif kind in ("sum", "set"):
             _known(table, ("parts",))
             parts = v.named("parts", v.each(self.load), table.get("parts", []))
@@ -213,6 +223,16 @@ class _Reader:
             self.listed_files += listed
         self.origins.append(Origin(made, value))
         return made
+
+    def envelope(self, table: dict[str, Any]) -> Envelope:
+        """Its cases are a list of the loads' names, or a table that gives each a name of its own."""
+        _known(table, ("cases",))
+        given = table.get("cases", [])
+        if not isinstance(given, dict):
+            given = {name: name for name in v.named("cases", v.each(v.text), given)}
+        ranged = v.named("cases", v.keyed(self.ranged_load), given)
+        speeds = {name: speeds for name, (_, speeds) in ranged.items() if speeds}
+        return Envelope({name: load for name, (load, _) in ranged.items()}, speeds=speeds or None)
 
     def controller(self, system: System, table: dict[str, Any]) -> Controller:
         if "method" not in table:
@@ -229,17 +249,15 @@ class _Reader:
         table: dict[str, Any] = {"metric": value} if isinstance(value, str) else _table(value)
         kind = METRICS[_kind(table, "metric", METRICS)]
         if "load" in table:
-            name = table.pop("load")
-            made = v.named("load", self.load, name)
-            if "load" in inspect.signature(kind).parameters:
-                speeds = self.speeds.get(name) if isinstance(name, str) else _usual_speeds(made)
-                table = {"load": made, "speeds": speeds} | table
-            elif isinstance(made, Stationary) and made._wind() and "wind" not in table:
-                table["wind"] = made._wind()
+            made, speeds = v.named("load", self.ranged_load, table.pop("load"))
+            keys = inspect.signature(kind).parameters
+            case, *others = listed_cases(made)
+            if "load" in keys:
+                table = {"load": made, **({"speeds": speeds} if "speeds" in keys else {}), **table}
+            elif case.wind and not others and "wind" not in table:
+                table["wind"] = case.wind
             else:
-                raise KeyedError(
-                    f"load would give {kind._kind} its wind, but this load has none, or wind is given too."
-                )
+                raise KeyedError(f"load would give {kind.kind} its wind, but this load has none, or wind is given too.")
         return call(kind, table)
 
     def check(self, table: dict[str, Any]) -> Check:
@@ -257,12 +275,6 @@ class _Reader:
         if "goal" not in table:
             raise KeyedError('goal is missing. Give a metric, such as goal = { metric = "total_mass" }.')
         return table | {"goal": v.named("goal", self.metric, table["goal"])}
-
-
-def _usual_speeds(load: Load) -> tuple[float, float] | None:
-    """Vortex resonance lies at some speed below the design wind, so one speed would miss it."""
-    wind = load._wind() if isinstance(load, Stationary) and shedding_of(load) else None
-    return (0.0, wind.speed) if wind and wind.speed else None
 
 
 def _dampers(structure: Structure, table: dict[str, Any]) -> list[TMD]:

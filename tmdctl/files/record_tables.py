@@ -6,7 +6,8 @@ from typing import Any, NamedTuple
 
 from tmdctl.errors import KeyedError, suggestion
 from tmdctl.files.references import call
-from tmdctl.loads.records import History, Record, Together
+from tmdctl.loads.records import Record, Together
+from tmdctl.loads.timeline import History
 from tmdctl.model import validation as v
 from tmdctl.readers.records.peer_summary import is_summary
 from tmdctl.readers.records.record_file import RecordOptions
@@ -14,7 +15,7 @@ from tmdctl.readers.records.sets import one_record, read_set
 
 _SCALING = ("pga", "pgv", "factor", "baseline")
 _TRIMMING = ("start", "end")
-_READING = ("unit", "dt", "channel", "input", "layout", "resample")
+_READING = ("unit", "dt", "channel", "input", "layout", "resample", "steady", "tail")
 _KEYS = ("file", "files", "values", "pairs", *_READING, *_SCALING, *_TRIMMING)
 
 Table = Mapping[str, Any]

@@ -12,25 +12,27 @@ import numpy as np
 import tomli_w
 from scipy import sparse
 
-from tmdctl.analysis.equilibrium import shedding_of
 from tmdctl.design.result import Design
 from tmdctl.errors import ModelError
-from tmdctl.files.case import FORMAT, Case
+from tmdctl.files.case import FORMAT, Case, origins_of
 from tmdctl.files.references import Matches, beside, paths_in
-from tmdctl.files.vocabulary import METRICS, SPECTRA, STRUCTURES
-from tmdctl.loads.records import History, Together
+from tmdctl.files.vocabulary import METRICS, STRUCTURES, type_of
+from tmdctl.loads.cases import Load
+from tmdctl.loads.envelope import Envelope, listed_cases
+from tmdctl.loads.records import Record, Together
 from tmdctl.loads.stationary import Drawn, Stationary, Sum
 from tmdctl.metrics.checks import Check
-from tmdctl.metrics.metric import Metric, metric
-from tmdctl.model.controller import Controller
+from tmdctl.metrics.measure import Measure
+from tmdctl.metrics.metric import Metric, as_metric
+from tmdctl.model.controller import Controller, law_of
 from tmdctl.model.profiles import SHAPES
-from tmdctl.model.structure import Structure
-from tmdctl.model.system import System
+from tmdctl.model.structure import Structure, host_of
+from tmdctl.model.system import SystemLike
 from tmdctl.readers import shipped
 from tmdctl.readers.disk import PathLike, writable, write_text
 
 
-def save(case: Case | Design | System, path: PathLike) -> None:
+def save(case: Case | Design | SystemLike, path: PathLike) -> None:
     """Write a case, or just a design's or a system's dampers and structure, as a model file.
 
     What was read from other files still points to them. Everything else is written out in full.
@@ -103,22 +105,22 @@ class _Writer:
             "controller": system.controller and self.controller(system.controller),
             "loads": loads,
             "checks": [self.check(check) for check in (*case.checks, *options.pop("limits", ()))],
-            "optimize": options and self.plain(options | {"goal": metric(options.get("goal"))}),
+            "optimize": options and self.plain(options | {"goal": as_metric(options.get("goal"))}),
         }
         return {key: value for key, value in document.items() if value}
 
     def origin(self, made: object) -> Any:
-        table = next((origin.table for origin in self.case._origins if _same(origin.made, made)), None)
+        table = next((origin.table for origin in origins_of(self.case) if _same(origin.made, made)), None)
         return None if self.defaults and not paths_in(table) else self.plain(table)
 
     def structure(self, structure: Structure) -> Any:
-        kind, arguments = structure._recipe
+        kind, arguments = host_of(structure).recipe
         if kind not in STRUCTURES:
             raise ModelError("A detuned structure cannot be saved. Save the nominal one, with detuning on its checks.")
         return self.origin(structure) or {"type": kind} | self.plain(arguments)
 
     def controller(self, controller: Controller) -> Any:
-        matrices = {name: matrix for name, matrix in controller._law._asdict().items() if matrix.size}
+        matrices = {name: matrix for name, matrix in law_of(controller)._asdict().items() if matrix.size}
         hardware = {key: getattr(controller, key) or None for key in ("noise", "lag", "delay")}
         return self.plain({"inputs": controller.inputs, "outputs": controller.outputs} | hardware | matrices)
 
@@ -135,11 +137,19 @@ class _Writer:
                 "dt": load.dt,
                 "seed": load.seed,
             }
-        if isinstance(load, History | Stationary):
-            return {
-                "type": next((name for name, kind in SPECTRA.items() if type(load) is kind), "record")
-            } | self.fields(load)
+        if isinstance(load, Envelope):
+            return {"type": "envelope", "cases": {name: self.case_of(load, name) for name in load.cases}}
+        if isinstance(load, Load):
+            return {"type": "record" if isinstance(load, Record) else type_of(load)} | self.fields(load)
         return {"type": "set", "parts": [self.load(part) for part in load]}
+
+    def case_of(self, envelope: Envelope, name: str) -> Any:
+        """By a load's name if that brings the same speeds, or else written out with them."""
+        load, speeds = envelope.cases[name], (envelope.speeds or {}).get(name)
+        for known, candidate in self.case.loads.items():
+            if _same(candidate, load) and self.case.speeds.get(known) == speeds:
+                return known
+        return self.load(load) | self.plain({"speeds": speeds})
 
     def reference(self, load: Any, *, ranged: bool = True) -> Any:
         """A load's name, where that gives the same load back; a named one may bring a range of speeds."""
@@ -148,12 +158,13 @@ class _Writer:
                 return name
         return self.load(load[0] if isinstance(load, tuple) and len(load) == 1 and not self.origin(load) else load)
 
-    def metric(self, measure: Metric) -> Any:
-        if measure._kind not in METRICS:
+    def metric(self, measure: Measure) -> Any:
+        if measure.kind not in METRICS:
             raise ModelError(f"The function {measure} cannot be saved, since a model file runs no code. Leave it out.")
-        table = {"metric": measure._kind} | self.fields(measure, skip="load")
+        table = {"metric": measure.kind} | self.fields(measure, skip="load")
         if load := getattr(measure, "load", None):
-            always_ranged = isinstance(load, Stationary) and shedding_of(load) is not None
+            case, *others = listed_cases(load)
+            always_ranged = not others and case.usual_speeds is not None
             table["load"] = name = self.reference(load, ranged=always_ranged or "speeds" in table)
             if isinstance(name, str) and tuple(table.get("speeds", ())) == self.case.speeds.get(name):
                 del table["speeds"]  # so that the check follows the load's range when that is edited

@@ -4,8 +4,10 @@ from collections.abc import Callable
 from typing import Any
 
 from tmdctl import active, rules
+from tmdctl.loads.cases import Load
+from tmdctl.loads.envelope import Envelope
 from tmdctl.loads.spectra import CloughPenzien, KanaiTajimi, Spectrum, WhiteNoise
-from tmdctl.loads.stationary import Stationary
+from tmdctl.loads.stationary import Sum
 from tmdctl.loads.wind.buffeting import Buffeting
 from tmdctl.loads.wind.vortex import VortexShedding
 from tmdctl.metrics.metric import Metric, TotalMass
@@ -27,7 +29,7 @@ STRUCTURES: dict[str, Callable[..., Structure]] = {
     "from_matrices": from_matrices,
     "from_modes": from_modes,
 }
-SPECTRA: dict[str, type[Stationary]] = {
+LOADS: dict[str, type[Load]] = {
     "buffeting": Buffeting,
     "vortex_shedding": VortexShedding,
     "white_noise": WhiteNoise,
@@ -36,7 +38,13 @@ SPECTRA: dict[str, type[Stationary]] = {
     "spectrum": Spectrum,
 }
 METRICS: dict[str, type[Metric]] = {
-    kind._kind: kind for kind in (Rms, Peak, H2, HInf, CriticalSpeed, ModalDamping, TotalMass)
+    kind.kind: kind for kind in (Rms, Peak, H2, HInf, CriticalSpeed, ModalDamping, TotalMass)
 }
 RULES: dict[str, Any] = {name: getattr(rules, name) for name in rules.__all__ if name != "villaverde_modes"}
 METHODS: dict[str, Any] = {name: getattr(active, name) for name in active.__all__}
+
+
+def type_of(load: object) -> str:
+    """As a report names it. Loads that are made of others have readers of their own."""
+    names = {kind: name for name, kind in LOADS.items()} | {Sum: "sum", Envelope: "envelope"}
+    return names.get(type(load), "records")

@@ -2,16 +2,16 @@
 
 import itertools
 import math
-from collections.abc import Iterable, Iterator, Mapping
 from dataclasses import KW_ONLY, dataclass, replace
-from enum import Enum, auto
 from fractions import Fraction
-from typing import TYPE_CHECKING, Annotated, Any, NamedTuple
+from typing import TYPE_CHECKING, Annotated, Any
 
 import numpy as np
 
 from tmdctl.display import figures
 from tmdctl.errors import KeyedError, ModelError
+from tmdctl.loads.excitation import SpectralCase
+from tmdctl.loads.timeline import Ending, History, Samples, Timeline, timeline_of
 from tmdctl.model import validation as v
 from tmdctl.model.limits import within
 from tmdctl.model.signals import unit
@@ -26,49 +26,8 @@ GRAVITY = 9.80665
 
 _STEP = 0.25  # of the peak: a first sample above this is a step
 _BIASED = 0.5  # of the rms about the mean: a mean above this is a load of its own
+_BASELINES_DIFFER = 0.05
 _ALIKE = 0.9  # coherence of the phases, above which two samples are one signal
-
-
-class Ending(Enum):
-    """What a peak makes of the time after the last sample."""
-
-    FOLLOWED = auto()  # the ground comes to rest, and the structure swings on
-    RELEASED = auto()  # a force would drop to zero at once, so the peak keeps to the record, and may warn
-    CUT = auto()  # the load goes on as before
-
-
-class Samples(NamedTuple):
-    """``values`` has a row for each instant, and a column for each input."""
-
-    inputs: tuple[str, ...]
-    dt: float
-    values: Array
-    ending: Ending
-    mean: Array | None = None  # a static load beside the values
-    steady: Array | None = None  # the part of the values that was under way before the start
-
-
-class History:
-    """A load in time. It starts at zero seconds, and is linear between its samples."""
-
-    name: str
-    warnings: tuple[str, ...] = ()
-
-    def _samples(self, source: Source) -> Samples:
-        raise NotImplementedError
-
-    def _wind_load(self) -> Any:
-        """The stationary wind load, if any, whose aeroelastic forces come with this history."""
-        return None
-
-    def _cautions(self, source: Source) -> list[str]:
-        """Its own ``warnings``, and what else a reader of the response should be told."""
-        return list(self.warnings)
-
-    def __add__(self, other: "History") -> "Together":
-        if not isinstance(other, History):
-            raise ModelError("A record adds only to a record. To add a spectrum, take its .sample() first.")
-        return Together(tuple(p for h in (self, other) for p in (h.parts if isinstance(h, Together) else [h])))
 
 
 def _values(values: Any) -> Array:
@@ -95,7 +54,7 @@ class Record(History):
 
     _: KW_ONLY
     dt: v.Positive
-    values: Annotated[Array, v.Checked(_values)]
+    values: Annotated[Array | Any, v.Checked(_values, "ArrayLike")]
     input: v.Text = "ground_x"
     name: v.Text = ""
     warnings: Annotated[tuple[str, ...], v.Checked(v.each(v.text, empty=True))] = ()
@@ -139,20 +98,21 @@ class Record(History):
         The velocity is integrated from rest. Some corrected records start with a velocity that their file
         omits; ``baseline="mean"`` takes the one that leaves no mean. A warning says when the two differ.
         """
+        given = v.exactly_one(pga=pga, pgv=pgv, factor=factor)
+        if factor is not None:
+            return replace(self, values=factor * self.values)
+        velocity = self._velocity()
+        centred = float(np.abs(velocity - velocity.mean()).max())
+        peak = {"pga": self.pga, "pgv": self.pgv if baseline == "rest" else centred}[given]
+        if not peak:
+            raise ModelError("The record has no peak to scale: it is zero throughout.")
         notes = self.warnings
-        if v.exactly_one(pga=pga, pgv=pgv, factor=factor) != "factor":
-            velocity = self._velocity()
-            centred = float(np.abs(velocity - velocity.mean()).max())
-            peak = self.pga if pga else self.pgv if baseline == "rest" else centred
-            if not peak:
-                raise ModelError("The record has no peak to scale: it is zero throughout.")
-            if pgv and abs(centred / peak - 1) > 0.05:
-                notes += (
-                    f"{self.name or 'The record'} peaks at {peak:.3g} m/s when integrated from rest, and at "
-                    f'{centred:.3g} m/s without its mean velocity. To scale by the latter, pass baseline="mean".',
-                )
-            factor = (pga or pgv or 0.0) / peak
-        return replace(self, values=np.multiply(factor or 0.0, self.values), warnings=notes)
+        if pgv and abs(centred / peak - 1) > _BASELINES_DIFFER:
+            notes += (
+                f"{self.name or 'The record'} peaks at {peak:.3g} m/s when integrated from rest, and at "
+                f'{centred:.3g} m/s without its mean velocity. To scale by the latter, pass baseline="mean".',
+            )
+        return replace(self, values=(pga or pgv or 0.0) / peak * self.values, warnings=notes)
 
     @v.validated
     def trimmed(self, start: v.NonNegative = 0.0, end: v.Positive | None = None) -> "Record":
@@ -172,7 +132,13 @@ class Record(History):
         curve = figures.Curve(self.time, self.values, self.name)
         return figures.lines(ax, [curve], "time (s)", figures.quantity(self.input, unit(self.input)))
 
-    def _samples(self, source: Source | None = None) -> Samples:
+    def __add__(self, other: History) -> "Together":
+        return together(self, other)
+
+    def _timeline(self) -> Timeline:
+        return Timeline(self.name, (self,), self._samples, self._cautions)
+
+    def _samples(self, source: Source) -> Samples:
         column = self.values[:, None]
         if self.steady:
             mean = column.mean(axis=0)
@@ -209,13 +175,18 @@ class Together(History):
         names = dict.fromkeys(part.name for part in self.parts if part.name)
         v.settle(self, name=" + ".join(names), warnings=tuple(w for part in self.parts for w in part.warnings))
 
-    def _wind_load(self) -> Any:
-        winds = [load for part in self.parts if (load := part._wind_load()) is not None]
-        return sum(winds[1:], winds[0]) if winds else None
+    def __add__(self, other: History) -> "Together":
+        return together(self, other)
+
+    def _timeline(self) -> Timeline:
+        timelines = [timeline_of(part) for part in self.parts]
+        ingredients = tuple(each for timeline in timelines for each in timeline.ingredients)
+        return Timeline(self.name, ingredients, self._samples, self._cautions, _joint_wind(timelines))
 
     def _cautions(self, source: Source) -> list[str]:
-        notes = [note for part in self.parts for note in part._cautions(source)]
-        parts = [part._samples(source) for part in self.parts]
+        timelines = [timeline_of(part) for part in self.parts]
+        notes = [note for timeline in timelines if timeline.cautions for note in timeline.cautions(source)]
+        parts = [timeline.samples(source) for timeline in timelines]
         random = [part for part in parts if part.ending is Ending.CUT]
         for first, second in itertools.combinations(random, 2):
             if shared := _one_signal(first, second):
@@ -226,7 +197,7 @@ class Together(History):
         return notes
 
     def _samples(self, source: Source) -> Samples:
-        parts = [part._samples(source) for part in self.parts]
+        parts = [timeline_of(part).samples(source) for part in self.parts]
         inputs = tuple(dict.fromkeys(name for part in parts for name in part.inputs))
         dt = _common_step([part.dt for part in parts])
         count = max(round(part.dt / dt) * (len(part.values) - 1) for part in parts) + 1
@@ -249,13 +220,27 @@ class Together(History):
         """Samples of one wind share its mean, which counts once."""
         total, wind_counted = None, False
         for history, part in zip(self.parts, parts, strict=True):
-            of_wind = history._wind_load() is not None
+            of_wind = timeline_of(history).wind is not None
             if part.mean is None or (of_wind and wind_counted):
                 continue
             wind_counted |= of_wind
             total = np.zeros(len(inputs)) if total is None else total
             total[[inputs.index(name) for name in part.inputs]] += part.mean
         return total
+
+
+def together(first: History, second: History) -> Together:
+    if not isinstance(second, History):
+        raise ModelError("A record adds only to a record. To add a spectrum, take its .sample() first.")
+    parts = [part for each in (first, second) for part in (each.parts if isinstance(each, Together) else [each])]
+    return Together(tuple(parts))
+
+
+def _joint_wind(timelines: list[Timeline]) -> SpectralCase | None:
+    cases = [timeline.wind for timeline in timelines if timeline.wind]
+    if len({case.wind for case in cases}) > 1:
+        raise ModelError("Wind loads that act together must have the same Wind. Give both the same one.")
+    return replace(cases[0], parts=tuple(part for case in cases for part in case.parts)) if cases else None
 
 
 def _joint_ending(parts: list[Samples]) -> Ending:
@@ -268,9 +253,8 @@ def _joint_ending(parts: list[Samples]) -> Ending:
 
 def _one_signal(first: Samples, second: Samples) -> tuple[str, str] | None:
     """Two inputs whose samples have the same phases, whatever their spectra."""
-    if len(first.values) != len(second.values):
-        return None
-    a, b = (np.fft.rfft(part.values, axis=0)[1:] for part in (first, second))
+    lines = min(len(first.values), len(second.values)) // 2
+    a, b = (np.fft.rfft(part.values, axis=0)[1 : lines + 1] for part in (first, second))
     coherence = np.abs((a.T @ b.conj()).real) / (np.abs(a).T @ np.abs(b) + 1e-300)
     i, j = np.unravel_index(coherence.argmax(), coherence.shape)
     return (first.inputs[i], second.inputs[j]) if coherence[i, j] > _ALIKE else None
@@ -282,18 +266,3 @@ def _common_step(steps: list[float]) -> float:
     if any(abs(ratio * min(steps) / step - 1) > 1e-7 for ratio, step in zip(ratios, steps, strict=True)):
         raise ModelError(f"Steps of {steps} s have no common divisor. Resample the records to one step.")
     return min(steps) / math.lcm(*(ratio.denominator for ratio in ratios))
-
-
-def history(value: Any) -> History:
-    if not isinstance(value, History):
-        raise KeyedError(
-            f" is a {type(value).__name__}, but it must be a record. "
-            "Read a file with read_record, or take a spectrum's .sample(); response takes spectra as they are."
-        )
-    return value
-
-
-def histories(load: Any) -> Iterator[History]:
-    """One history, or each of a list or a generator of them."""
-    several = isinstance(load, Iterable) and not isinstance(load, str | Mapping)
-    return (v.named("load", history, item) for item in (load if several else [load]))

@@ -7,7 +7,8 @@ from typing import Annotated, Any
 import numpy as np
 
 from tmdctl.errors import KeyedError
-from tmdctl.loads.stationary import Excitation, Stationary, frequencies
+from tmdctl.loads.excitation import Excitation, Forcing
+from tmdctl.loads.stationary import Stationary, frequencies
 from tmdctl.model import validation as v
 from tmdctl.numerics.fitting import rational
 from tmdctl.numerics.lyapunov import variances
@@ -29,8 +30,8 @@ class WhiteNoise(Stationary):
     _: KW_ONLY
     input: v.Text = "ground_x"
 
-    def _excitation(self, source: Any) -> Excitation:
-        return Excitation((self.input,), white(self.level))
+    def _forcing(self) -> Forcing:
+        return Forcing(self, Excitation((self.input,), white(self.level)).on)
 
 
 def _filter_damping(value: Any) -> float:
@@ -66,11 +67,12 @@ class KanaiTajimi(Stationary):
         shape = self._shape()
         return shape.fed_by(white(self.level or 2 * (self.rms or 0.0) ** 2 / variances(shape)[0]))
 
-    def _excitation(self, source: Any) -> Excitation:
-        return Excitation((self.input,), self._filter)
-
+    @cached_property
     def _texture(self) -> Texture:
         return Texture(np.linalg.eigvals(self._filter.A))
+
+    def _forcing(self) -> Forcing:
+        return Forcing(self, Excitation((self.input,), self._filter).on, texture=self._texture)
 
 
 @v.spec
@@ -88,7 +90,7 @@ class CloughPenzien(KanaiTajimi):
     def _shape(self) -> Plant:
         omega = 2 * np.pi * (self.filter_frequency or self.frequency / 10)
         high_pass = rational([0.0, 0.0, 1.0], omega, self.filter_damping or self.damping)
-        return high_pass.fed_by(KanaiTajimi._shape(self))
+        return high_pass.fed_by(super()._shape())
 
 
 def _density(value: Any) -> Array:
@@ -105,8 +107,8 @@ class Spectrum(Stationary):
     """
 
     _: KW_ONLY
-    frequency: Annotated[Array, v.Checked(frequencies)]
-    density: Annotated[Array, v.Checked(_density)]
+    frequency: Annotated[Array | Any, v.Checked(frequencies, "ArrayLike")]
+    density: Annotated[Array | Any, v.Checked(_density, "ArrayLike")]
     input: v.Names = ("ground_x",)
 
     __eq__, __hash__ = object.__eq__, object.__hash__
@@ -117,7 +119,8 @@ class Spectrum(Stationary):
             raise KeyedError("frequency must rise from each point to the next, over two points at least.")
         if len(set(self.input)) != inputs:
             raise KeyedError("input names a signal twice. Give each once.")
-        if self.density.shape not in [(count, inputs, inputs), *[(count,)] * (inputs == 1)]:
+        is_a_list = inputs == 1 and self.density.shape == (count,)
+        if not is_a_list and self.density.shape != (count, inputs, inputs):
             wanted = f"{count} values" if inputs == 1 else f"the shape {(count, inputs, inputs)}"
             raise KeyedError(f"density has shape {self.density.shape}, but frequency and input call for {wanted}.")
         S = self.density.reshape(count, inputs, inputs)
@@ -132,9 +135,10 @@ class Spectrum(Stationary):
                 "It must not be negative; a matrix must be Hermitian, with no coherence above 1."
             )
 
-    def _excitation(self, source: Any) -> Excitation:
-        return Excitation(tuple(self.input), self._table)
+    def _forcing(self) -> Forcing:
+        return Forcing(self, Excitation(tuple(self.input), self._table).on, texture=self._texture)
 
+    @cached_property
     def _texture(self) -> Texture:
         return table_texture(self.frequency, self.density.reshape(len(self.frequency), len(self.input), -1))
 

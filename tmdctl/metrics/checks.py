@@ -1,65 +1,35 @@
 """A metric held to a limit, and the verdict on one system."""
 
-import re
 from dataclasses import dataclass, replace
-from typing import TYPE_CHECKING, Any, NoReturn
+from typing import TYPE_CHECKING, NoReturn
 
 import numpy as np
 
+from tmdctl.analysis.ledger import Ledger
 from tmdctl.display import figures
 from tmdctl.display.sheets import Result, Sheet, figure, percent
 from tmdctl.errors import ModelError, UnstableError
+from tmdctl.metrics.measure import Measure
 from tmdctl.model import validation as v
-from tmdctl.model.assembly import Assembly
-from tmdctl.model.span import BASE
-from tmdctl.model.system import System, as_system
+from tmdctl.model.structure import Structure
+from tmdctl.model.system import System, assembly_of
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
-    from tmdctl.metrics.metric import Metric
-
-_NBR_6123 = {"nbr6123_residential": 0.0408, "nbr6123_office": 0.0612}
-
-
-def _comfort_name(name: Any) -> str:
-    if v.text(name).lower() not in _NBR_6123 and not re.fullmatch(r"melbourne_palmer_(0\.5|[1-9]|10)yr", name.lower()):
-        raise v.refusal(
-            name,
-            "a limit is a number in SI, or nbr6123_residential, nbr6123_office, or melbourne_palmer_5yr "
-            "with 0.5 or 1 to 10 years.",
-        )
-    return str(name.lower())
-
-
-def comfort_limit(name: str, frequency: float) -> float:
-    """The peak acceleration, in m/s2, that occupants accept in a building of ``frequency`` Hz.
-
-    ``"nbr6123_residential"`` and ``"nbr6123_office"`` go with the one-year wind, and
-    ``"melbourne_palmer_5yr"`` with the wind of that return period. All hold from 0.06 to 1 Hz.
-    """
-    name, f = v.named("name", _comfort_name, name), v.named("frequency", v.positive, frequency)
-    if not 0.06 <= f <= 1 + 1e-12:
-        raise ModelError(f"{name} holds from 0.06 to 1 Hz, but the mode is at {f:.3g} Hz. Give the limit in m/s2.")
-    return _comfort_curve(name, f)
-
-
-def _comfort_curve(name: str, f: float) -> float:
-    if name in _NBR_6123:
-        return float(_NBR_6123[name] * f**-0.445)
-    years = float(name.removeprefix("melbourne_palmer_").removesuffix("yr"))
-    return float(np.sqrt(2 * np.log(600 * f)) * (0.68 + np.log(years) / 5) * np.exp(-3.65 - 0.41 * np.log(f)))
-
-
-def limit(value: Any) -> float | str:
-    return _comfort_name(value) if isinstance(value, str) else v.number(value)
-
 
 @dataclass(frozen=True)
 class Check:
-    """From ``metric <= limit`` or ``metric >= limit``. Call it on a system for a `Verdict`."""
+    """From ``metric <= limit`` or ``metric >= limit``. Call it on a system for a `Verdict`.
 
-    metric: "Metric"
+    Examples
+    --------
+    >>> check = (tmd.ModalDamping() >= 0.05).named("damping")
+    >>> check(tmd.sdof(mass=1e5, frequency=1, damping=0.02)).passed
+    False
+    """
+
+    metric: Measure
     limit: float | str
     upper: bool
     name: str = ""
@@ -74,59 +44,13 @@ class Check:
     def __str__(self) -> str:
         return self.name or str(self.metric)
 
-    def __call__(self, system: System) -> "Verdict":
-        assembly = v.named("system", as_system, system)._assembly
-        self.metric._vet(assembly)
-        bound = self._bound(assembly)
-        try:
-            value, where = self.metric._assess(assembly)
-        except UnstableError as error:
-            value = np.inf if self.upper else -np.inf
-            return Verdict(self, value, bound, False, "unstable" if error.damping else "unbounded", str(error))
-        passed = (value - bound if self.upper else bound - value) <= 1e-12 * abs(bound)
-        status = "ok" if np.isfinite(value) else "unbounded"
-        return Verdict(self, value, bound, passed, status, where, self._notes(assembly, passed))
-
-    def _bound(self, assembly: Assembly) -> float:
-        """A named limit is taken at the mode that each output feels most, and the strictest of those holds."""
-        if not isinstance(self.limit, str):
-            return self.limit
-        outputs = self.metric._outputs(assembly)
-        of_floors = all(assembly.output_table[name].entry is None for name in outputs)
-        if self.metric._kind != "peak" or self.metric._unit(assembly) != "m/s2" or not of_floors:
-            raise ModelError(f'{self.limit} limits a floor\'s peak acceleration, as in Peak("acc_x_top", load).')
-        felt = self._felt(assembly)
-        comfort_limit(self.limit, felt)
-        return min(_comfort_curve(self.limit, felt * (1 + sign * self.metric.detuning)) for sign in (-1, 1))
-
-    def _felt(self, assembly: Assembly) -> float:
-        """The highest, over the outputs, of the bare frequency in the limit's band that carries most of each."""
-        structure, felt = assembly.structure, []
-        speeds = self.metric._modal_speeds(assembly)
-        in_band = (structure.frequency >= 0.06) & (structure.frequency <= 1 + 1e-12)
-        for name in self.metric._outputs(assembly):
-            row = assembly.output_table[name].row
-            assert row is not None
-            variance = (row[BASE:] * structure.frequency * speeds) ** 2
-            candidates = in_band & (structure._leads["xyt".index(name[4])] | (variance > 0.05 * variance.max()))
-            if variance.any():
-                felt.append(structure.frequency[(variance * candidates if candidates.any() else variance).argmax()])
-        return float(max(felt))
-
-    def _notes(self, assembly: Assembly, passed: bool) -> tuple[str, ...]:
-        notes = self.metric._notes(assembly)
-        if isinstance(self.limit, str) and not passed:
-            first, rate = self._felt(assembly), self.metric._rate(assembly)
-            notes += [
-                f"{self} holds a limit for {first:.3g} Hz, but the acceleration swings at {rate:.2g} Hz on average, so "
-                "higher modes carry much of it. Consider an admittance, or max_frequency = 1, where the limit ends."
-            ] * (rate > 2 * first)
-        return tuple(notes)
+    def __call__(self, system: System | Structure) -> "Verdict":
+        return verdict_on(self, Ledger(v.named("system", assembly_of, system)))
 
 
 @dataclass(frozen=True, repr=False)
 class Verdict(Result):
-    """What one check found.
+    """What one check found. It is true if the check is met.
 
     Attributes
     ----------
@@ -135,7 +59,7 @@ class Verdict(Result):
     status
         ``"ok"``, ``"unstable"``, ``"unbounded"`` (no damping, or no onset was found) or ``"no damper"``.
     where
-        The output, speed and detuning that govern, or why there is no value.
+        The output, case, speed and detuning that govern, or why there is no value.
     """
 
     check: Check
@@ -149,7 +73,8 @@ class Verdict(Result):
     @property
     def margin(self) -> float:
         """The room that is left, as a share of the limit. It is negative where the check fails."""
-        return float((self.limit - self.value) * (1 if self.check.upper else -1) / (abs(self.limit) or 1.0))
+        room = self.limit - self.value if self.check.upper else self.value - self.limit
+        return float(room / (abs(self.limit) or 1.0))
 
     def __bool__(self) -> bool:
         return self.passed
@@ -159,16 +84,77 @@ class Verdict(Result):
 
     def plot(self, ax: "Axes | None" = None) -> "Axes":
         """The value as a bar, beside its limit."""
-        label = figures.quantity(str(self.check.metric), self.check.metric._unit() or "-")
-        ax = figures.lines(ax, [], label, "", verticals={"limit": self.limit})
+        ax = figures.lines(ax, [], label_of(self.check.metric), "", verticals={"limit": self.limit})
         ax.barh([shown(self)], [self.value if np.isfinite(self.value) else 0.0], color="C0" if self.passed else "C3")
         return ax
+
+
+def limit_of(check: Check, ledger: Ledger) -> tuple[float, list[str]]:
+    """As a number, with what to say if it is not met."""
+    if isinstance(check.limit, str):
+        return check.metric.named_limit(check.limit, ledger)
+    return check.limit, []
+
+
+def verdict_on(check: Check, ledger: Ledger) -> Verdict:
+    check.metric.vet(ledger)
+    limit, advice = limit_of(check, ledger)
+    try:
+        value, where, _ = check.metric.finding(ledger)
+    except UnstableError as error:
+        status = "unstable" if error.damping else "unbounded"
+        return Verdict(check, np.inf if check.upper else -np.inf, limit, False, status, str(error))
+    excess = value - limit if check.upper else limit - value
+    passed = excess <= 1e-12 * abs(limit)
+    notes = warnings_of(check.metric, ledger)
+    if not passed:
+        notes += advice
+    return Verdict(check, value, limit, passed, "ok" if np.isfinite(value) else "unbounded", where, tuple(notes))
+
+
+def warnings_of(metric: Measure, ledger: Ledger) -> list[str]:
+    """A case that is too low for some reason may be the true worst, so each case speaks, and not only the worst."""
+    conditions = metric.conditions()
+    worst, _ = metric.worst_trial(ledger)
+    scenarios = [worst, *(scenario for scenario in conditions.plainest() if scenario.case != worst.case)]
+    notes = [note for scenario in scenarios for note in metric.warnings_in(conditions.trial(ledger, scenario))]
+    for case in conditions.cases:
+        if case.usual_speeds and not case.speeds:
+            notes.append(
+                f"The {metric} is that at {case.usual_speeds[1]:g} m/s alone, but vortex shedding is worst at "
+                "resonance, which may lie at any lower speed. Give the metric speeds=(low, high)."
+            )
+    return list(dict.fromkeys(notes))
+
+
+def plainly_fails(check: Check, ledger: Ledger) -> bool:
+    """Whether it fails at nominal tuning on a grid of speeds, which is far quicker to learn than its worst case."""
+    if isinstance(check.limit, str):
+        return False
+    metric, conditions = check.metric, check.metric.conditions()
+    try:
+        values = (metric.value_in(conditions.trial(ledger, scenario))[0] for scenario in conditions.glimpses(ledger))
+        return any(value > check.limit if check.upper else value < check.limit for value in values)
+    except UnstableError:
+        return True
+
+
+def value_of(metric: Measure, system: System) -> float:
+    """The metric, or the worst infinity where the system is unstable."""
+    try:
+        return metric(system)
+    except UnstableError:
+        return metric.sense * np.inf
+
+
+def label_of(metric: Measure) -> str:
+    return figures.quantity(str(metric), metric.unit_in() or "-")
 
 
 def shown(verdict: Verdict) -> str:
     """The value with its unit, or the word that stands for it."""
     if verdict.status == "ok":
-        return f"{figure(verdict.value)} {verdict.check.metric._unit()}".strip()
+        return f"{figure(verdict.value)} {verdict.check.metric.unit_in()}".strip()
     return verdict.where if verdict.passed else verdict.status
 
 

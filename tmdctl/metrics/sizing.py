@@ -1,20 +1,23 @@
 """Clark's sizing table: what each damper's dashpot must take."""
 
 from dataclasses import dataclass, replace
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING
 
 import numpy as np
 
+from tmdctl.analysis.history import Substeps
+from tmdctl.analysis.ledger import Ledger, Trial
 from tmdctl.analysis.outputs import BySignal, by_signal
+from tmdctl.analysis.worst import Conditions
 from tmdctl.display import figures
 from tmdctl.display.sheets import Result, Sheet
 from tmdctl.errors import ModelError
-from tmdctl.loads.records import histories
-from tmdctl.loads.stationary import Stationary
-from tmdctl.metrics.responses import Peak, Rms
+from tmdctl.loads.envelope import AnyLoad, SpeedRange, listed_cases
+from tmdctl.metrics.metric import Detuning
 from tmdctl.model import validation as v
-from tmdctl.model.dampers import TMD
-from tmdctl.model.system import System, as_system
+from tmdctl.model.assembly import Names
+from tmdctl.model.system import AnySystem, assembly_of
+from tmdctl.numerics.parallel import one_thread
 from tmdctl.numerics.plant import Array
 
 if TYPE_CHECKING:
@@ -50,57 +53,40 @@ class Sizing(Result):
     flow: BySignal[float]
     warnings: tuple[str, ...]
 
-    def _tables(self) -> dict[str, BySignal[float]]:
-        return {key: table for key in _UNITS if (table := getattr(self, key))}
-
     def _sheets(self) -> list[Sheet]:
-        tables = self._tables()
-        columns = [f"{key.replace('_', ' ')} ({_UNITS[key]})" for key in tables]
-        rows: list[Any] = [(name, *(table[name] for table in tables.values())) for name in self.stroke]
-        return [Sheet("Sizing, from peak values", ["damper", *columns], rows)]
+        rows = sizing_rows(self)
+        columns = [f"{key.replace('_', ' ')} ({_UNITS[key]})" for key in next(iter(rows.values()))]
+        return [
+            Sheet("Sizing, from peak values", ["damper", *columns], [(n, *row.values()) for n, row in rows.items()])
+        ]
 
     def plot(self, ax: "Axes | None" = None, *, quantity: str = "stroke") -> "Axes":
         """One figure of each damper."""
-        table = getattr(self, quantity := v.named("quantity", v.choice(*_UNITS), quantity))
+        quantity = v.named("quantity", v.choice(*_UNITS), quantity)
+        table = getattr(self, quantity)
         curve = figures.Curve(list(table), list(table.values()), style="o")
         return figures.lines(ax, [curve], "damper", f"{quantity} ({_UNITS[quantity]})", horizontals={"": 0.0})
 
 
-def _worst_of_each(system: System, measure: Peak | Rms) -> Array:
-    """Each output at its own worst speed, detuning and record."""
-    assembly, count = system._assembly, len(measure.output)
-    landscape, scenario = measure._landscape(assembly, lambda terms: terms.reshape(-1, count).max(axis=0))
-    tops = landscape.highest_of_each(count)
-    if np.isinf(tops[0].value):
-        factor, speed = scenario(*tops[0].point)
-        measure._value(assembly.detuned(factor), speed)  # raises, with the reason
-    return np.array([top.value for top in tops])
+def sizing_rows(sized: Sizing) -> dict[str, dict[str, float]]:
+    """By damper and figure."""
+    tables = {key: table for key in _UNITS if (table := getattr(sized, key))}
+    return {name: {key: table[name] for key, table in tables.items()} for name in sized.stroke}
 
 
-def _turned(system: System) -> System:
-    """The dampers a quarter turn round, which is how a wind from the side meets them."""
-
-    def turned(damper: TMD) -> TMD:
-        frequency, damping = (v[::-1] if isinstance(v, tuple) else v for v in (damper.frequency, damper.damping))
-        way = {"x": "y", "y": "x", "xy": "xy"}[damper.direction or "xy"]
-        dx, dy = damper.offset
-        return replace(damper, direction=way, offset=(-dy, dx), frequency=frequency, damping=damping)
-
-    return System(system.structure, [turned(damper) for damper in system.dampers])
-
-
+@v.validated
 def sizing(
-    system: System,
-    load: Any,
+    system: AnySystem,
+    load: AnyLoad,
     *,
-    pressure: float | None = None,
-    substeps: int | None = None,
-    speeds: tuple[float, float] | None = None,
-    detuning: float = 0.0,
+    pressure: v.Positive | None = None,
+    substeps: Substeps = None,
+    speeds: SpeedRange | None = None,
+    detuning: Detuning = 0.0,
 ) -> Sizing:
-    """The demands on each damper, each at its own worst record, speed and detuning.
+    """The demands on each damper, each at its own worst case, record, speed and detuning.
 
-    On a structure that sways alike in every direction, the wind may come from either side.
+    On a round structure, or one that sways alike both ways, the wind may also come from the side.
 
     Parameters
     ----------
@@ -108,36 +94,64 @@ def sizing(
         In Pa. It adds the piston's area and flow.
     substeps, speeds, detuning
         As for `Peak`.
+
+    Examples
+    --------
+    >>> tower = tmd.sdof(mass=1e5, frequency=1, damping=0.02)
+    >>> system = tmd.System(tower, tmd.rules.den_hartog(tower, mass=2000))
+    >>> round(tmd.sizing(system, tmd.read_record("el-centro-1940"), detuning=0.05).stroke["tmd1"], 1)
+    0.4
     """
-    system = v.named("system", as_system, system)
-    if not system.dampers:
+    assembly = assembly_of(system)
+    if not assembly.dampers:
         raise ModelError("The system has no dampers to size. Pass System(structure, dampers).")
-    assembly = system._assembly
-    labels = [name.removeprefix("stroke_") for name in assembly.outputs("stroke_*")]
-    options: Any = {"speeds": speeds, "detuning": detuning}
-    if not isinstance(load, Stationary):
-        load = list(histories(load))
-        options |= {"over": "max", "substeps": substeps}
+    with one_thread():
+        return sized(Ledger(assembly), Conditions(listed_cases(load, speeds), detuning), pressure, substeps)
 
-    def demands(of: System, labels: list[str]) -> Array:
-        outputs = [f"{quantity}_{label}" for quantity in ("stroke", "strokevel", "reaction") for label in labels]
-        peaks = _worst_of_each(of, Peak(outputs, load, **options))
-        rms = _worst_of_each(of, Rms([f"strokevel_{label}" for label in labels], load, **options))
-        return np.append(peaks, rms).reshape(4, -1)
 
-    table = demands(system, labels)
-    wind = load._wind() if isinstance(load, Stationary) else load[0]._wind_load()
-    if wind and system.structure._sways_alike and not system.controller:
-        other_way = [{"x": "y", "y": "x"}[label[0]] + label[1:] for label in labels]
-        table = np.maximum(table, demands(_turned(system), other_way))
-    stroke, velocity, reaction, rms = np.where(table > 1e-100, table, 0.0)
-    links = assembly.links
+def sized_outputs(labels: list[str]) -> Names:
+    return tuple(f"{quantity}_{label}" for quantity in ("stroke", "strokevel", "reaction") for label in labels)
+
+
+def sized(ledger: Ledger, conditions: Conditions, pressure: float | None, substeps: int | None = None) -> Sizing:
+    assembly = ledger.assembly
+    labels, links = assembly.labels, assembly.links
+    table = _demands(ledger, conditions, labels, substeps)
+    if turned := [case for each in conditions.cases if (case := each.turned(assembly.host))]:
+        table = np.maximum(table, _demands(ledger, replace(conditions, cases=turned), labels, substeps))
+    stroke, velocity, reaction, rms_velocity = np.where(table > 1e-100, table, 0.0)
+
     dashpot = 2 * (links.mass + links.inertance) * links.omega * links.damping
     force = dashpot * velocity
     names = [label[2:] if whole == 1 else label for label, whole in zip(labels, links.counted, strict=True)]
-    columns = [stroke, velocity, force, reaction, force * velocity, dashpot * rms**2]
-    if pressure is not None:
-        area = force / v.named("pressure", v.positive, pressure)
-        columns += [area, area * velocity]
-    tables: Any = [*(by_signal(names, column.tolist()) for column in columns), BySignal(), BySignal()][:8]
-    return Sizing(*tables, warnings=tuple(Peak("stroke_*", load, **options)._notes(assembly)))  # type: ignore[misc]
+
+    def column(values: Array) -> BySignal[float]:
+        return by_signal(names, values.tolist())
+
+    strokes = sized_outputs(labels)[: len(labels)]
+    trials = [conditions.trial(ledger, scenario) for scenario in conditions.plainest()]
+    notes = [note for trial in trials for note in trial.solver(strokes, substeps).warnings(strokes, peaks=True)]
+    return Sizing(
+        stroke=column(stroke),
+        velocity=column(velocity),
+        force=column(force),
+        reaction=column(reaction),
+        power=column(force * velocity),
+        mean_power=column(dashpot * rms_velocity**2),
+        area=column(force / pressure) if pressure else BySignal(),
+        flow=column(force / pressure * velocity) if pressure else BySignal(),
+        warnings=tuple(dict.fromkeys(notes)),
+    )
+
+
+def _demands(ledger: Ledger, conditions: Conditions, labels: list[str], substeps: int | None) -> Array:
+    """The peak stroke, velocity and reaction, and the rms velocity, each with a column for each label."""
+    outputs = sized_outputs(labels)
+    velocities = outputs[len(labels) : 2 * len(labels)]
+
+    def terms(trial: Trial) -> Array:
+        return np.append(trial.peak(outputs, substeps).max(axis=0), trial.rms(velocities, substeps).max(axis=0))
+
+    worst = conditions.by_term(ledger, terms, 4 * len(labels))
+    values = [terms(conditions.trial(ledger, each.scenario))[term] for term, each in enumerate(worst)]  # may raise
+    return np.reshape(values, (4, -1))

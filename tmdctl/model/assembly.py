@@ -15,10 +15,10 @@ from tmdctl.errors import ModelError
 from tmdctl.model import signals
 from tmdctl.model.controller import Controller
 from tmdctl.model.dampers import TMD
+from tmdctl.model.host import Host
 from tmdctl.model.signals import Signal
 from tmdctl.model.span import BASE, Aero
-from tmdctl.model.structure import Structure
-from tmdctl.numerics.plant import Array, Plant, block
+from tmdctl.numerics.plant import Array, Plant, block, is_stepped, nominal
 
 Names = tuple[str, ...]
 
@@ -42,10 +42,10 @@ def link(extensions: Array, constants: Array) -> Array:
 
 
 def equations(
-    structure: Structure, links: Links, aero: Aero | None, drive: Mapping[str, Array], read: Mapping[str, Array]
+    host: Host, links: Links, aero: Aero | None, drive: Mapping[str, Array], read: Mapping[str, Array]
 ) -> Plant:
     """The plant between the inputs and outputs that `signals.weights` describes."""
-    n, count = len(structure._omega), len(links.counted)
+    n, count = host.count, len(links.counted)
     size, free = n + count, slice(BASE, None)
     inputs = len(next(iter(drive.values())))
     own, none = np.eye(count), np.zeros((count, count))
@@ -63,13 +63,13 @@ def equations(
     if links.inertance.any():
         M += link(block([[-links.anchor * ~on_base, own]]), links.inertance)
     modes = np.arange(BASE, BASE + n)
-    M[..., :BASE, : BASE + n] += structure._base_mass
-    M[..., modes, :BASE] += structure._base_mass[:, free].T
+    M[..., :BASE, : BASE + n] += host.base_mass
+    M[..., modes, :BASE] += host.base_mass[:, free].T
     M[..., modes, modes] += 1.0
 
     # From here on, each quantity is a row over [states, inputs].
     root = _joined(np.ones(n), np.sqrt(inertia))
-    omega = _joined(structure._omega, links.omega)
+    omega = _joined(host.omega, links.omega)
     per_state = 1 / _joined(omega * root, root)[..., None, :]
     ground = drive["ground"].T if "ground" in drive else np.zeros((BASE, inputs))
     command = drive["actuator"].T if "actuator" in drive else np.zeros((count, inputs))
@@ -80,10 +80,10 @@ def equations(
     reaction[..., 2 * size :] -= command
 
     forces = -(stroke.mT @ reaction)
-    forces[..., modes, modes - BASE] -= structure._omega
-    forces[..., BASE : BASE + n, size : size + n] -= structure._damping
+    forces[..., modes, modes - BASE] -= host.omega
+    forces[..., BASE : BASE + n, size : size + n] -= host.damping
     if aero is not None:
-        forces[..., : BASE + n, :n] -= aero.K / structure._omega
+        forces[..., : BASE + n, :n] -= aero.K / host.omega
         forces[..., : BASE + n, size : size + n] -= aero.C
     if "force" in drive:
         forces[..., 2 * size :] += drive["force"].T
@@ -139,7 +139,7 @@ def _sum(W: Array, terms: Array, inputs: int) -> Array:
 class Assembly:
     """A system as arrays. A search swaps ``links``, and shares the names that were resolved once."""
 
-    structure: Structure
+    host: Host
     links: Links
     dampers: tuple[TMD, ...]
     controller: Controller | None
@@ -162,16 +162,28 @@ class Assembly:
         names: Names = self._resolved[kind, patterns]
         return names
 
+    @property
+    def labels(self) -> list[str]:
+        """Of each link, such as ``x_tmd1``."""
+        return [name.removeprefix("actuator_") for name in self.input_table if name.startswith("actuator_")]
+
+    @property
+    def is_stepped(self) -> bool:
+        return is_stepped(self.links.omega)
+
+    def nominal(self) -> "Assembly":
+        return replace(self, links=Links._make(map(nominal, self.links)))
+
     def detuned(self, factor: float) -> "Assembly":
-        return self if factor == 1 else replace(self, structure=self.structure._detuned(factor))
+        return self if factor == 1 else replace(self, host=self.host.detuned(factor))
 
     def plant(self, inputs: Names, outputs: Names, aero: Aero | None = None) -> Plant:
         """The plant between those signals, with the controller's loop closed."""
         controller = self.controller
         if controller is None or self.feedback is None:
-            return equations(self.structure, self.links, aero, *self._ports(inputs, outputs))
+            return equations(self.host, self.links, aero, *self._ports(inputs, outputs))
         drive, read = self._ports(inputs + controller.outputs, outputs + controller.inputs)
-        plant = equations(self.structure, self.links, aero, drive, read)
+        plant = equations(self.host, self.links, aero, drive, read)
         if "noise" in drive:
             plant.D[..., len(outputs) :, :] += drive["noise"].T
         try:
@@ -190,7 +202,7 @@ class Assembly:
             for name in inputs:
                 self.inputs(name)
             count = len(self.links.counted)
-            sizes = dict.fromkeys(("force", "disp", "vel", "acc"), BASE + len(self.structure._omega) + count)
+            sizes = dict.fromkeys(("force", "disp", "vel", "acc"), BASE + self.host.count + count)
             sizes |= {"ground": BASE, "base": BASE, "noise": len(self.controller.inputs) if self.controller else 0}
             sizes |= dict.fromkeys(
                 ("actuator", "stroke", "strokevel", "dashpot", "reaction", "command", "inerter"), count

@@ -7,8 +7,10 @@ from typing import TYPE_CHECKING, Annotated, Any
 
 import numpy as np
 
-from tmdctl.errors import KeyedError, ModelError, suggestion
+from tmdctl.display.sheets import Brief, counted
+from tmdctl.errors import KeyedError, ModelError, listing, suggestion
 from tmdctl.model import validation as v
+from tmdctl.model.signatures import plainly_typed
 from tmdctl.numerics.delays import HIGHEST_ORDER, LEAST_ORDER, loop_bands, order_for, pade
 from tmdctl.numerics.plant import Plant, side_by_side
 
@@ -66,8 +68,8 @@ def _from_matrices(
     return Plant(*matrices), inputs, outputs
 
 
-@dataclass(frozen=True, eq=False, init=False)
-class Controller:
+@dataclass(frozen=True, eq=False, init=False, repr=False)
+class Controller(Brief):
     """``u = K(s) y``, connected by name and with no hidden minus sign.
 
     Parameters
@@ -75,7 +77,7 @@ class Controller:
     K
         A continuous-time python-control system whose inputs are named after the plant's outputs, and whose
         outputs after its inputs. A table of ``inputs``, ``outputs`` and ``A``, ``B``, ``C``, ``D`` also
-        serves; ``D`` alone is a static gain.
+        serves; ``D`` alone is a static gain. Of another `Controller`, only the law is taken, without its hardware.
     noise
         The one-sided white-noise level of each sensor, in its unit squared per Hz.
     lag, delay
@@ -99,11 +101,17 @@ class Controller:
     filter_error: float | None
     _law: Plant = field(repr=False)
 
+    @plainly_typed
     def __init__(
-        self, K: Any, *, noise: Mapping[str, float] | None = None, lag: float = 0.0, delay: float = 0.0
+        self,
+        K: "control.LTI | Controller | Mapping[str, Any]",
+        *,
+        noise: Mapping[str, float] | None = None,
+        lag: float = 0.0,
+        delay: float = 0.0,
     ) -> None:
         if isinstance(K, Controller):
-            law, inputs, outputs = K._law, K.inputs, K.outputs
+            law, inputs, outputs = law_of(K), K.inputs, K.outputs
         elif isinstance(K, Mapping):
             law, inputs, outputs = _from_matrices(**K)  # type: ignore[assignment]
         else:
@@ -121,6 +129,11 @@ class Controller:
         v.settle(self, lag=v.named("lag", v.non_negative, lag), delay=v.named("delay", v.non_negative, delay))
         v.settle(self, norm=None, filter_error=None)
 
+    def __repr__(self) -> str:
+        parts = [f"from {listing(self.inputs, 4)} to {listing(self.outputs, 4)}", counted(len(self._law.A), "state")]
+        parts += [f"a {name} of {time:g} s" for name, time in (("lag", self.lag), ("delay", self.delay)) if time]
+        return f"<Controller {'; '.join(parts)}>"
+
     @property
     def gamma(self) -> float | None:
         """`norm`, by the name that it has in H-infinity design."""
@@ -135,11 +148,16 @@ class Controller:
         return state_space(whole if hardware else self._law, self.inputs, self.outputs)
 
 
+def law_of(controller: Controller) -> Plant:
+    """Without its lag and delay."""
+    return controller._law  # noqa: SLF001 - the one way in
+
+
 def feedback_for(controller: Controller, plant: Plant) -> Plant:
     """The controller with its hardware, as it closes a loop around ``plant``: from its outputs to its inputs."""
 
     def with_hardware(delay: float, order: int) -> Plant:
-        return actuators(len(controller.outputs), controller.lag, delay, order).fed_by(controller._law)
+        return actuators(len(controller.outputs), controller.lag, delay, order).fed_by(law_of(controller))
 
     delay = controller.delay
     prompt = with_hardware(0.0, 0)

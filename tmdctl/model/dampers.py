@@ -9,8 +9,9 @@ import numpy as np
 from tmdctl.errors import KeyedError, ModelError
 from tmdctl.model import validation as v
 
-Tuning = Annotated[float | Sequence[float], v.Checked(v.one_or_each(v.positive))]
-Dissipation = Annotated[float | Sequence[float], v.Checked(v.one_or_each(v.non_negative))]
+# Only a two-way damper has a pair, so to a type checker each is a float that may be something else.
+Tuning = Annotated[float | Any, v.Checked(v.one_or_each(v.positive), "float | tuple[float, float]")]
+Dissipation = Annotated[float | Any, v.Checked(v.one_or_each(v.non_negative), "float | tuple[float, float]")]
 Ways = Annotated[str, v.Checked(v.choice("x", "y", "xy"))]
 
 
@@ -68,17 +69,19 @@ class TMD:
             raise KeyedError("inerter_to needs an inertance, in kg.")
 
     @property
-    def stiffness(self) -> Any:
+    def stiffness(self) -> float | Any:
         """The spring in N/m; a pair where the frequency is one."""
         return _plain((self.mass + self.inertance) * (2 * np.pi * np.asarray(self.frequency)) ** 2)
 
     @property
-    def dashpot(self) -> Any:
+    def dashpot(self) -> float | Any:
         """The dashpot in N s/m; a pair where the frequency or the damping is one."""
         return _plain(4 * np.pi * (self.mass + self.inertance) * np.multiply(self.frequency, self.damping))
 
     @staticmethod
-    def from_constants(*, mass: float, stiffness: Any, dashpot: Any, **others: Any) -> "TMD":
+    def from_constants(
+        *, mass: float, stiffness: float | Sequence[float], dashpot: float | Sequence[float], **others: Any
+    ) -> "TMD":
         """From a spring in N/m and a dashpot in N s/m. Other keywords are those of `TMD`."""
         if mixed := others.keys() & {"frequency", "damping"}:
             raise ModelError(f"Give stiffness and dashpot, or frequency and damping; {mixed.pop()} mixes the two.")

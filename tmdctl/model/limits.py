@@ -9,6 +9,7 @@ LIMITS = {
     "rows of a dense matrix": 6_000,
     "rows of a sparse matrix": 2_000_000,
     "dampers": 500,
+    "cases of an envelope": 10_000,
     "parts of a load that act together": 1_000,
     "records in a set of a model file": 100_000,
 }

@@ -26,7 +26,7 @@ class Shape:
         """The values at ``z`` metres on a structure of that height."""
         raise NotImplementedError
 
-    def _knots(self) -> Array:
+    def knots(self) -> Array:
         """The heights between which it is smooth."""
         return np.zeros(0)
 
@@ -65,7 +65,7 @@ class Table(Shape):
     def at(self, z: Array, height: float = np.inf) -> Array:
         return np.asarray(self._spline(z) if self.interpolation == "cubic" else np.interp(z, *self._points))
 
-    def _knots(self) -> Array:
+    def knots(self) -> Array:
         return np.asarray(self._points[0])
 
 
@@ -200,7 +200,7 @@ def evaluate(value: Any, z: Array, height: float) -> Array:
 
 def knots(profiles: Iterable[Fitted | None], height: float) -> Array:
     """All the heights within the structure at which any of the profiles is not smooth."""
-    found = [each._knots() for each in profiles if isinstance(each, Shape)]
+    found = [each.knots() for each in profiles if isinstance(each, Shape)]
     z = np.unique(np.concatenate([np.zeros(0), *found]))
     return z[(z > 0) & (z < height)]
 
@@ -209,7 +209,7 @@ def kinks(value: Any, height: float) -> Array:
     """The sharpest of a profile's knots, for a quadrature that cannot afford them all."""
     if not isinstance(value, Table) or value.interpolation == "cubic":
         return np.zeros(0)
-    z, values = value._points
+    z, values = np.array([value.z, value.values])
     jump = np.abs(np.diff(np.diff(values) / np.diff(z))) * height
     sharpest = np.argsort(-jump)[:_MOST_KINKS]
     sharp = sharpest[jump[sharpest] > _SHARP * np.abs(values).max()]

@@ -8,8 +8,8 @@ from typing import NamedTuple
 import numpy as np
 
 from tmdctl.errors import ModelError, suggestion
+from tmdctl.model.host import Host
 from tmdctl.model.span import BASE, BASE_FORCES, DIRECTIONS
-from tmdctl.model.structure import Structure
 from tmdctl.numerics.plant import Array
 
 _MOTIONS = ("disp", "vel", "acc")
@@ -39,49 +39,55 @@ def unit(name: str) -> str:
     return base
 
 
+def direction_of(name: str) -> str:
+    """The letters of the ways that a signal acts in, such as ``"x"``; nothing for a mode's."""
+    if name.endswith("torque"):
+        return "t"
+    return next((word for word in name.split("_")[1:3] if word in ("x", "y", "t", "xy")), "")
+
+
 def of_damper(pattern: str) -> bool:
     """Whether only a system with dampers can have such an output."""
     return pattern.startswith((*_OF_DAMPERS, "inerter"))
 
 
-def of_structure(structure: Structure) -> tuple[dict[str, Signal], dict[str, Signal]]:
+def of_structure(host: Host) -> tuple[dict[str, Signal], dict[str, Signal]]:
     """The inputs and the outputs of a bare structure. A signal that touches no mode is left out."""
-    if "inputs" in structure._signals:
-        return structure._signals["inputs"], structure._signals["outputs"]
+    return host.remembered("signals", lambda: _of_structure(host))
+
+
+def _of_structure(host: Host) -> tuple[dict[str, Signal], dict[str, Signal]]:
     inputs: dict[str, Signal] = {}
     outputs: dict[str, Signal] = {}
     for index, direction in enumerate("xy"):
-        if structure._supports[index]:
+        if host.supports[index]:
             inputs[f"ground_{direction}"] = Signal("ground", entry=index)
     for axis, direction in enumerate(DIRECTIONS):
-        if direction not in structure._directions:
+        if direction not in host.directions:
             continue
-        for name, place in structure._places.items():
-            if structure._moves(row := place.motion[axis]):
+        for name, place in host.places.items():
+            if host.moves(row := place.motion[axis]):
                 inputs[f"force_{direction}_{name}"] = Signal("force", row, listed=place.listed)
                 outputs |= {f"{q}_{direction}_{name}": Signal(q, row, listed=place.listed) for q in _MOTIONS}
             for quantity, rows in (("drift", place.drift), ("slope", place.slope)):
                 if rows is not None and rows[axis, BASE:].any():
                     outputs[f"{quantity}_{direction}_{name}"] = Signal("disp", rows[axis], listed=place.listed)
-    for mode in range(len(structure._omega)):
+    for mode in range(host.count):
         # A modal force is spread like the mode's own inertia, which gives it a resultant at the base.
-        row = structure._base_mass[:, BASE + mode]
+        row = host.base_mass[:, BASE + mode]
         inputs[f"force_mode_{mode + 1}"] = Signal("force", row, BASE + mode, listed=False)
         outputs |= {f"{q}_mode_{mode + 1}": Signal(q, entry=BASE + mode, listed=False) for q in _MOTIONS[:2]}
-    for index in np.flatnonzero(structure._supports).tolist():
+    for index in np.flatnonzero(host.supports).tolist():
         inputs[f"residual_{BASE_FORCES[index]}"] = Signal("force", entry=index, listed=False)
         outputs[f"base_{BASE_FORCES[index]}"] = Signal("base", entry=index)
-    structure._signals.update(inputs=inputs, outputs=outputs)
     return inputs, outputs
 
 
-def of_dampers(
-    structure: Structure, labels: Sequence[str], inertance: Array
-) -> tuple[dict[str, Signal], dict[str, Signal]]:
+def of_dampers(host: Host, labels: Sequence[str], inertance: Array) -> tuple[dict[str, Signal], dict[str, Signal]]:
     """The signals of the dampers' coordinates, each labelled like ``x_tmd1``."""
     inputs: dict[str, Signal] = {}
     outputs: dict[str, Signal] = {}
-    first = BASE + len(structure._omega)
+    first = BASE + host.count
     for index, label in enumerate(labels):
         ground = np.eye(BASE)[DIRECTIONS.index(label[0])]
         inputs[f"actuator_{label}"] = Signal("actuator", entry=index)

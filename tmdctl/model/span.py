@@ -6,7 +6,7 @@ gives both the modal forces and the base shears, moments and torque.
 """
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property, lru_cache
 from typing import Any, NamedTuple
 
@@ -14,7 +14,7 @@ import numpy as np
 
 from tmdctl.errors import ModelError
 from tmdctl.model.profiles import evaluate, kinks
-from tmdctl.model.wind import Section, Wind
+from tmdctl.model.wind import Flow, Section, Wind, alone, fitted_section, profiles_of, speed_of
 from tmdctl.numerics.plant import Array
 from tmdctl.numerics.quadrature import gauss
 
@@ -75,6 +75,12 @@ class Span:
     shapes: tuple[tuple[Any, Any, Any], ...]
     scale: Array
     section: Section | None
+    round: bool = False  # whether the section is the same from every side
+    angle: float = 0.0  # of its x axis from the structure's, in degrees, once it faces a wind
+
+    def facing(self, wind: Wind) -> "Span":
+        """With x along that wind, and the section that the wind meets."""
+        return _facing(self, wind.angle % 360, wind.section if isinstance(wind, Flow) else None)
 
     def motion(self, z: Array) -> Array:
         """Indexed by height, direction and coordinate."""
@@ -83,7 +89,11 @@ class Span:
             for direction, part in enumerate(shape):
                 if part is not None:
                     modal[:, direction, mode] = evaluate(part, z, self.height)
-        return np.concatenate([rigid(z), modal * self.scale], axis=2)
+        motion = np.concatenate([rigid(z), modal * self.scale], axis=2)
+        if not self.angle:
+            return motion
+        cos, sin = np.round([np.cos(np.radians(self.angle)), np.sin(np.radians(self.angle))], 15)
+        return np.asarray(np.array([[cos, sin, 0], [-sin, cos, 0], [0, 0, 1]]) @ motion)
 
     def slope(self, z: Array) -> Array:
         ends = np.clip(z + np.array([[-1e-6], [1e-6]]) * self.height, 0, self.height)
@@ -105,37 +115,60 @@ class Span:
         sampled = self.motion(np.linspace(0, self.height, 257))[..., BASE:]
         waves = int((sampled[1:] * sampled[:-1] < 0).sum(axis=0).max())
         panels = max(panels, min(14 + 4 * waves, 64))
-        edges = panel_edges(self.height, panels, [*self.section._given().values(), *parts])
+        edges = panel_edges(self.height, panels, [*profiles_of(self.section).values(), *parts])
         z, weights = gauss(edges, 5 if len(edges) < 100 else 3)
         return Strips(z, weights, evaluate(self.section.width, z, self.height), self.motion(z))
 
-    def quasi_steady(self, wind: Wind) -> QuasiSteady:
-        return _quasi_steady(self, wind.exponent, wind.roughness, wind.height, wind.density)
-
-    def aero(self, wind: Wind, speed: float | None = None) -> Aero:
-        speed = wind._speed() if speed is None else speed
-        C, K = self.quasi_steady(wind).aero
+    def aero(self, wind: Wind, speed: Array | float | None = None) -> Aero:
+        speed = speed_of(wind) if speed is None else speed
+        C, K = quasi_steady(self.facing(wind), wind).aero
         return Aero(speed * C, speed**2 * K)
 
 
-@lru_cache(maxsize=16)
-def _quasi_steady(
-    span: Span, exponent: float | None, roughness: float | None, height: float, density: float
-) -> QuasiSteady:
+@lru_cache(maxsize=256)
+def _facing(span: Span, angle: float, section: Section | None) -> Span:
+    if section is not None:
+        return replace(span, angle=angle, section=fitted_section(section, span.height))
+    if not angle:
+        return span
+    if span.section and not (span.round or (angle % 90 == 0 and span.section.depth == span.section.width)):
+        raise ModelError(
+            f"The wind's angle is {angle:g} degrees, but the section describes a wind along x. Only a tube turns "
+            "freely, and a square (with depth = width) by right angles. Give the load the section that this wind meets."
+        )
+    return replace(span, angle=angle)
+
+
+def quasi_steady(span: Span, wind: Wind) -> QuasiSteady:
+    """On a span that faces the wind."""
+    return _quasi_steady(span, _unit_wind(wind))
+
+
+@lru_cache(maxsize=256)
+def _unit_wind(wind: Wind) -> Wind:
+    return replace(alone(wind), speed=1.0, angle=0.0)
+
+
+@lru_cache(maxsize=128)
+def _quasi_steady(span: Span, wind: Wind) -> QuasiSteady:
     """Ricciardelli's linearisation: ``p = p0 + au u + av v - ca s' - ka s``."""
     strips = span.strips
     z, _, b, motion = strips
     modes = motion[..., BASE:]
     x, y, twist = np.asarray(modes.any(axis=(0, 2)))
-    for name, needed, why in (("cd", x or y, "moves in x or y"), ("dcl", y, "moves in y"), ("dcm", twist, "twists")):
+    for name, needed, why in (
+        ("cd", x or y, "moves in x or y"),
+        ("dcl", y, "moves across the wind"),
+        ("dcm", twist, "twists"),
+    ):
         if needed and getattr(span.section, name) is None:
             raise ModelError(f"The section needs {name}, because a mode {why}. If it is zero, write {name} = 0.")
     cd, cl, cm, dcd, dcl, dcm, radius = (
         evaluate(getattr(span.section, name), z, span.height)
         for name in ("cd", "cl", "cm", "dcd", "dcl", "dcm", "radius")
     )
-    U = Wind(1.0, exponent=exponent, roughness=roughness, height=height).profile(z)[:, None]
-    half = density * U * b[:, None] / 2
+    U = wind.profile(z)[:, None]
+    half = wind.density * U * b[:, None] / 2
     mean = half * U * np.stack([cd, cl, b * cm], axis=1)
     au = 2 * mean / U
     av = half * np.stack([dcd - cl, cd + dcl, b * dcm], axis=1)

@@ -15,6 +15,7 @@ from numpy.typing import ArrayLike
 from pydantic_core import core_schema
 
 from tmdctl.errors import KeyedError, ModelError, inside, suggestion, under
+from tmdctl.model.signatures import plainly_typed
 from tmdctl.numerics.plant import Array
 
 T = TypeVar("T")
@@ -22,6 +23,7 @@ P = ParamSpec("P")
 
 _CONFIG = pydantic.ConfigDict(extra="forbid", arbitrary_types_allowed=True, defer_build=True)
 _LARGEST = 1e30
+_SPECS: set[type] = set()
 
 
 @dataclasses.dataclass(frozen=True)
@@ -29,9 +31,15 @@ class Checked:
     """In ``Annotated``: the function that checks and converts a value, in the place of pydantic's own rules."""
 
     check: Callable[[Any], Any]
+    shown: str = ""  # the type as help() gives it, where the annotation itself is too loose or too long
 
     def __get_pydantic_core_schema__(self, source: Any, handler: Any) -> core_schema.CoreSchema:
         return core_schema.no_info_plain_validator_function(self.check)
+
+
+def unchecked(shown: str = "") -> Checked:
+    """For an argument that the function checks itself, or hands on."""
+    return Checked(lambda given: given, shown)
 
 
 def refusal(value: object, cure: str) -> KeyedError:
@@ -160,6 +168,10 @@ def one_or_each(check: Callable[[Any], T]) -> Callable[[Any], T | tuple[T, ...]]
     return lambda value: each(check)(value) if is_list(value) else check(value)
 
 
+def optional(check: Callable[[Any], T]) -> Callable[[Any], T | None]:
+    return lambda value: None if value is None else check(value)
+
+
 def keyed(check: Callable[[Any], T]) -> Callable[[Any], dict[str, T]]:
     """A check for a table of named values."""
 
@@ -184,7 +196,7 @@ def instance(kind: type[T], cure: str = "") -> Callable[[Any], T]:
     """A check for an object, which a table of its keywords may stand for."""
 
     def check(value: Any) -> T:
-        if isinstance(value, Mapping) and hasattr(kind, "_is_spec") and not cure:
+        if isinstance(value, Mapping) and kind in _SPECS and not cure:
             return kind(**{str(key): entry for key, entry in value.items()})
         if not isinstance(value, kind):
             raise KeyedError(f" is a {type(value).__name__}, but it must be a {kind.__name__}. {cure}".rstrip())
@@ -240,7 +252,7 @@ Text = Annotated[str, Checked(text)]
 Flag = Annotated[bool, Checked(flag)]
 At = Annotated[str | float, Checked(place)]
 Offset = Annotated[tuple[float, float], Checked(pair(number))]
-Vector = Annotated[ArrayLike, Checked(vector)]
+Vector = Annotated[ArrayLike, Checked(vector, "ArrayLike")]
 Positives = Annotated[Sequence[float], Checked(each(positive, single=True))]
 Names = Annotated[str | Sequence[str], Checked(each(text, single=True))]
 
@@ -270,7 +282,7 @@ def _explaining(function: Callable[P, T], checked: Callable[P, T], keys: Sequenc
         except pydantic.ValidationError as error:
             raise _explained(error, keys) from None
 
-    return call
+    return plainly_typed(call)
 
 
 def validated(function: Callable[P, T]) -> Callable[P, T]:
@@ -283,7 +295,8 @@ def validated(function: Callable[P, T]) -> Callable[P, T]:
 def spec(cls: type[T]) -> type[T]:
     """An immutable dataclass that checks its fields against their annotations, and raises `ModelError`."""
     made: Any = dataclasses.dataclass(frozen=True, eq="__eq__" not in vars(cls))(cls)
-    made.__init__, made._is_spec = validated(made.__init__), True
+    made.__init__ = validated(made.__init__)
+    _SPECS.add(made)
     kind: type[T] = made
     return kind
 

@@ -1,9 +1,10 @@
 """The mean wind, and the cross-section that it meets."""
 
 from dataclasses import KW_ONLY, fields, replace
-from typing import Annotated
+from typing import Annotated, Any
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from tmdctl.errors import KeyedError, ModelError, inside
 from tmdctl.model import validation as v
@@ -13,7 +14,7 @@ from tmdctl.numerics.plant import Array
 
 @v.spec
 class Wind:
-    """Mean wind along x.
+    """The mean wind.
 
     Parameters
     ----------
@@ -23,6 +24,8 @@ class Wind:
         The power law's exponent (0 for a uniform wind), or the log law's roughness length in metres.
     density
         Of the air, in kg/m3.
+    angle
+        Where it blows towards, in degrees anticlockwise from +x. It is no compass bearing.
     """
 
     speed: v.NonNegative | None = None
@@ -31,6 +34,7 @@ class Wind:
     roughness: v.Positive | None = None
     height: v.Positive = 10.0
     density: v.Positive = 1.25
+    angle: v.Number = 0.0
 
     def __post_init__(self) -> None:
         v.exactly_one(exponent=self.exponent, roughness=self.roughness)
@@ -41,20 +45,23 @@ class Wind:
         """The same wind with another speed at its reference height."""
         return replace(self, speed=speed)
 
-    def profile(self, z: Array) -> Array:
+    def profile(self, z: ArrayLike) -> Array:
         """The speed at ``z`` metres, in m/s."""
-        return self._speed() * self._shape(np.asarray(z, float))
+        return speed_of(self) * shear_of(self, np.asarray(z, float))
 
-    def _speed(self) -> float:
-        if self.speed is None:
-            raise ModelError("The wind has no speed. Give it speed=, in m/s.")
-        return self.speed
 
-    def _shape(self, z: Array) -> Array:
-        if self.roughness is None:
-            return np.asarray((z / self.height) ** (self.exponent or 0.0))
-        # Still air below the roughness length, short of the zero that spectra would divide by.
-        return np.asarray(np.log(np.maximum(z / self.roughness, 1.001)) / np.log(self.height / self.roughness))
+def speed_of(wind: Wind) -> float:
+    if wind.speed is None:
+        raise ModelError("The wind has no speed. Give it speed=, in m/s.")
+    return wind.speed
+
+
+def shear_of(wind: Wind, z: Array) -> Array:
+    """The speed at each height over that at the reference height."""
+    if wind.roughness is None:
+        return np.asarray((z / wind.height) ** (wind.exponent or 0.0))
+    # Still air below the roughness length, short of the zero that spectra would divide by.
+    return np.asarray(np.log(np.maximum(z / wind.roughness, 1.001)) / np.log(wind.height / wind.roughness))
 
 
 AnyWind = Annotated[Wind, v.Checked(v.instance(Wind))]
@@ -68,6 +75,8 @@ class Section:
     ----------
     width
         In metres. ``cd`` and ``cl`` refer to it, and ``cm`` to its square.
+    depth
+        Along the wind, in metres, of a rectangular section.
     cd, cl, cm
         Drag along the relative wind, lift a quarter turn anticlockwise from it, and anticlockwise moment.
     dcd, dcl, dcm
@@ -78,6 +87,7 @@ class Section:
 
     width: Profile
     _: KW_ONLY
+    depth: Profile | None = None
     cd: Profile | None = None
     cl: Profile | None = None
     cm: Profile | None = None
@@ -86,15 +96,38 @@ class Section:
     dcm: Profile | None = None
     radius: Profile | None = None
 
-    def _given(self) -> dict[str, object]:
-        return {f.name: value for f in fields(self) if (value := getattr(self, f.name)) is not None}
 
-    def _fitted(self, height: float) -> "Section":
-        profiles = {}
-        for name, value in self._given().items():
-            with inside(f"section.{name}"):
-                profiles[name] = fitted(value, height, least={"width": 1e-9, "cd": 0.0}.get(name))
-        return Section(**profiles)
+def profiles_of(section: Section) -> dict[str, Any]:
+    """Those that are given."""
+    return {field.name: value for field in fields(section) if (value := getattr(section, field.name)) is not None}
+
+
+def fitted_section(section: Section | None, height: float) -> Section | None:
+    """With each profile checked over that height."""
+    if section is None:
+        return None
+    profiles = {}
+    for name, value in profiles_of(section).items():
+        with inside(f"section.{name}"):
+            profiles[name] = fitted(value, height, least={"width": 1e-9, "depth": 1e-9, "cd": 0.0}.get(name))
+    return Section(**profiles)
 
 
 AnySection = Annotated[Section, v.Checked(v.instance(Section))]
+
+
+@v.spec
+class Flow(Wind):
+    """A wind, with the section as it meets it, where that is not the structure's own."""
+
+    _: KW_ONLY
+    section: AnySection
+
+
+def meeting(wind: Wind, section: Section | None) -> Wind:
+    return wind if section is None else Flow(**vars(alone(wind)), section=section)
+
+
+def alone(wind: Wind) -> Wind:
+    """Without any section."""
+    return Wind(**{field.name: getattr(wind, field.name) for field in fields(Wind)}) if isinstance(wind, Flow) else wind

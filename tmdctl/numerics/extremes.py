@@ -50,15 +50,20 @@ class Landscape:
             return infinite
         return self._best_of(self._hills(), floor)
 
-    def highest_of_each(self, count: int) -> list[Top]:
+    def highest_of_each(self, floors: Array) -> list[Top]:
+        """With a floor for each term."""
         if infinite := self._infinite():
-            return [infinite] * count
+            return [infinite] * len(floors)
         hills = self._hills()
-        return [self._best_of([hill for hill in hills if hill.term == term], -np.inf) for term in range(count)]
+        return [
+            self._best_of([hill for hill in hills if hill.term == term], floor) for term, floor in enumerate(floors)
+        ]
 
-    def sampled(self) -> float:
-        """The largest value on the grid."""
-        return np.inf if self._infinite() else max(float(self._at(point).max()) for point in self._points)
+    def sampled(self) -> Array:
+        """The largest value of each term on the grid."""
+        if self._infinite():
+            return np.array([np.inf])
+        return np.asarray(np.max([self._at(point) for point in self._points], axis=0))
 
     def _infinite(self) -> Top | None:
         return next((Top(np.inf, point) for point in self._points if self._at(point).max() == np.inf), None)

@@ -13,9 +13,25 @@ from tmdctl.numerics.plant import Array
 SLACK = 1e-5
 """A limit up to this is met."""
 
-_WALL = 1e3
-_STIFFNESS = 20.0
-_REACH = 1.5
+PENALTY = 3.0
+"""What a unit of excess over a limit is worth in the goal. A response falls about as the cube root of the mass."""
+
+_WALL = 1e3  # the rows where there is no value, which turns the line search back
+_STIFFNESS = 20.0  # an excess levels off as a damper vanishes, so without it SLSQP gives the limit up for lightness
+_REACH = 1.5  # in scales from the start, under limits, whose linearisation is poor further out
+_PATIENCE = 25  # evaluations without gain at a kink, besides two for each variable
+
+
+class Variables(NamedTuple):
+    """A step of ``scale`` in each should matter about as much."""
+
+    start: Array
+    low: Array
+    high: Array
+    scale: Array
+
+    def extended(self, start: float, *, bounds: tuple[float, float], scale: float) -> "Variables":
+        return Variables(*(np.append(column, more) for column, more in zip(self, (start, *bounds, scale), strict=True)))
 
 
 class Rows(NamedTuple):
@@ -30,82 +46,98 @@ class Rows(NamedTuple):
         excess = self.limits.max(initial=0.0)
         return (True, float(excess)) if excess > SLACK else (False, float(self.goals.max()))
 
-
-class _Enough(Exception):
-    pass
+    @property
+    def merit(self) -> float:
+        return float(self.goals.max() + PENALTY * self.limits.max(initial=0.0))
 
 
 def minimax(
     values: Callable[[Array], Rows | None],
     slopes: Callable[[Array], Rows],
-    start: Array,
-    box: tuple[Array, Array],
-    scale: Array,
+    variables: Variables,
     *,
     tolerance: float,
     enough: float = -np.inf,
     kinked: bool = False,
 ) -> Array:
-    """The best point met by SLSQP, which is never worse than ``start``.
+    """The best point met by SLSQP, which is never worse than the start.
 
-    ``values`` gives None where there is no value, as for an unstable system; ``start`` must have one. A step of
-    ``scale`` in each variable should matter about as much. The search stops early at a goal below ``enough``.
-    Under limits it goes only so far from the start, so call it again while it gains. With ``kinked`` functions it
-    gives up when it stalls.
+    ``values`` gives None where there is no value, as for an unstable system; the start must have one. The search
+    stops early at a goal below ``enough``. Under limits it goes only so far from the start, so call it again while it
+    gains. With ``kinked`` functions it gives up when it stalls.
     """
-    first = values(start)
-    assert first is not None
-    best, n = (first.rank, start), len(start)
-    wall = Rows(first.goals + _WALL, np.full(len(first.limits), _WALL))
-    known: dict[bytes, Rows] = {np.zeros(n).tobytes(): first}
-    gradients: dict[bytes, Rows] = {}
-    merits, lately, patience = [np.inf], [first.rank], 25 + 2 * n if kinked else 10**6
-
-    def point(y: Array) -> Array:
-        x, near = start + scale * y[:n], 1e-11 * scale
-        return np.where(x < box[0] + near, box[0], np.where(x > box[1] - near, box[1], x))
-
-    def at(y: Array) -> Rows:
-        nonlocal best
-        if (key := y[:n].tobytes()) not in known:
-            known[key] = rows = (np.isfinite(y).all() and values(point(y))) or wall
-            if rows is not wall and rows.rank < best[0]:
-                best = rows.rank, point(y)
-            merits.append(min(merits[-1], rows.goals.max() + 3 * rows.limits.max(initial=0.0)))
-            # At a kink the line search fails over and over, and SLSQP does not notice.
-            stalled = (
-                len(merits) > patience
-                and merits[-patience] - merits[-1] < tolerance
-                and not (best[0][0], best[0][1] + tolerance) < lately[-patience]
-            )
-            lately.append(best[0])
-            if stalled or best[0] < (False, enough):
-                raise _Enough
-        return known[key]
-
-    def slope(y: Array) -> Rows:
-        if at(y) is wall:
-            raise _Enough
-        if (key := y[:n].tobytes()) not in gradients:
-            gradients.clear()
-            gradients[key] = Rows(*(part * scale for part in slopes(point(y))))
-        return gradients[key]
-
-    reach = _REACH if len(first.limits) and enough == -np.inf else np.inf
-    bounds = list(zip(*(np.clip((end - start) / scale, -reach, reach) for end in box), strict=True))
+    patience = _PATIENCE + 2 * len(variables.start) if kinked else np.inf
+    run = _Run(values, slopes, variables, tolerance, enough, patience)
+    reach = _REACH if len(run.first.limits) and enough == -np.inf else np.inf
+    low, high = (np.clip((end - variables.start) / variables.scale, -reach, reach) for end in variables[1:3])
     with suppress(_Enough), warnings.catch_warnings():
         warnings.filterwarnings("ignore", "Values in x were outside bounds")
-        _solve(lambda y: _stiffened(at(y)), lambda y: _stiffened_slopes(at(y), slope(y)), first, bounds, tolerance)
-    return best[1]
+        _solve(run.rows, run.slopes, run.first, list(zip(low, high, strict=True)), tolerance)
+    return run.best
 
 
-def _stiffened(rows: Rows) -> Rows:
-    """A limit's excess levels off as a damper shrinks to nothing, so SLSQP would give it up for an ever lighter one."""
-    return Rows(rows.goals, rows.limits + _STIFFNESS * rows.limits.clip(0, 10) ** 2)
+class _Enough(Exception):
+    pass
 
 
-def _stiffened_slopes(rows: Rows, slopes: Rows) -> Rows:
-    return Rows(slopes.goals, slopes.limits * (1 + 2 * _STIFFNESS * rows.limits.clip(0, 10))[:, None])
+class _Run:
+    """The functions as SLSQP sees them: of steps from the start, in scales. It remembers the best point."""
+
+    def __init__(
+        self,
+        values: Callable[[Array], Rows | None],
+        slopes: Callable[[Array], Rows],
+        variables: Variables,
+        tolerance: float,
+        enough: float,
+        patience: float,
+    ) -> None:
+        first = values(variables.start)
+        assert first is not None
+        self._values, self._slopes, self._variables = values, slopes, variables
+        self._tolerance, self._enough, self._patience = tolerance, enough, patience
+        self.first, self.best, self._best_rank = first, variables.start, first.rank
+        self._wall = Rows(first.goals + _WALL, np.full(len(first.limits), _WALL))
+        self._known = {np.zeros(len(variables.start)).tobytes(): first}
+        self._last_slopes: dict[bytes, Rows] = {}
+        self._marks, self._idle = (np.inf, first.rank), 0
+
+    def _point(self, steps: Array) -> Array:
+        start, low, high, scale = self._variables
+        x, near = start + scale * steps, 1e-11 * scale
+        return np.where(x < low + near, low, np.where(x > high - near, high, x))
+
+    def _plain(self, steps: Array) -> Rows:
+        if (key := steps.tobytes()) not in self._known:
+            rows = self._values(self._point(steps)) if np.isfinite(steps).all() else None
+            self._known[key] = rows or self._wall
+            if rows and rows.rank < self._best_rank:
+                self.best, self._best_rank = self._point(steps), rows.rank
+            if self._has_stalled(self._known[key]) or self._best_rank < (False, self._enough):
+                raise _Enough
+        return self._known[key]
+
+    def _has_stalled(self, rows: Rows) -> bool:
+        """At a kink the line search fails over and over, and SLSQP does not notice."""
+        merit, rank = self._marks
+        fails, badness = self._best_rank
+        if rows.merit < merit - self._tolerance or (fails, badness + self._tolerance) < rank:
+            self._marks, self._idle = (min(merit, rows.merit), self._best_rank), 0
+        else:
+            self._idle += 1
+        return self._idle >= self._patience
+
+    def rows(self, steps: Array) -> Rows:
+        goals, limits = self._plain(steps)
+        return Rows(goals, limits + _STIFFNESS * limits.clip(0, 10) ** 2)
+
+    def slopes(self, steps: Array) -> Rows:
+        if (rows := self._plain(steps)) is self._wall:
+            raise _Enough
+        if (key := steps.tobytes()) not in self._last_slopes:
+            goals, limits = (part * self._variables.scale for part in self._slopes(self._point(steps)))
+            self._last_slopes = {key: Rows(goals, limits * (1 + 2 * _STIFFNESS * rows.limits.clip(0, 10))[:, None])}
+        return self._last_slopes[key]
 
 
 def _solve(
@@ -139,8 +171,8 @@ def _solve(
         bounds=[*bounds, (None, None)],
         constraints={
             "type": "ineq",
-            "fun": lambda y: lid * y[n] - np.concatenate(at(y)),
-            "jac": lambda y: np.column_stack([-np.vstack(slope(y)), lid]),
+            "fun": lambda y: lid * y[n] - np.concatenate(at(y[:n])),
+            "jac": lambda y: np.column_stack([-np.vstack(slope(y[:n])), lid]),
         },
         options=options,
     )

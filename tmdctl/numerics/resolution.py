@@ -30,25 +30,29 @@ class Texture(NamedTuple):
 
 
 def resolving_points(
-    matrix: Callable[[float], Array], start: float, end: float, *, longest: float, texture: Texture
+    poles: Callable[[float], tuple[Array, Array]], start: float, end: float, *, longest: float, texture: Texture
 ) -> Array:
-    """Rising values from ``start`` to ``end``, either way, of a positive parameter of the state ``matrix``.
+    """Rising values from ``start`` to ``end``, either way, of a positive parameter.
 
-    ``longest`` is the longest step, in the parameter's logarithm.
+    ``poles`` gives the `moving_poles` at a value, and ``longest`` is the longest step, in the parameter's logarithm.
     """
     points = [start]
     while (left := abs(np.log(end / points[-1]))) > 0:
-        step = float(np.clip(_peak_width(matrix, points[-1], texture) / 2, min(_SHORTEST, longest), longest))
+        step = float(np.clip(_peak_width(*poles(points[-1]), texture) / 2, min(_SHORTEST, longest), longest))
         count = np.ceil(left / step / 1.1)  # even steps, with no sliver at the end
         points.append(end if count == 1 else points[-1] * (end / points[-1]) ** (1 / count))
     return np.sort(points)
 
 
-def _peak_width(matrix: Callable[[float], Array], at: float, texture: Texture) -> float:
+def moving_poles(matrix: Callable[[float], Array], at: float) -> tuple[Array, Array]:
+    """One of each pair, and its rate with the logarithm of the state matrix's parameter."""
     A = matrix(at)
     poles, rates = pole_rates(A, (matrix(at * (1 + _NUDGE)) - A) / _NUDGE)
     upper = poles.imag >= 0
-    poles, rates = poles[upper], rates[upper]
+    return poles[upper], rates[upper]
+
+
+def _peak_width(poles: Array, rates: Array, texture: Texture) -> float:
     blur = 1 / texture.duration + _ROUNDING * np.abs(poles) + 1e-100
 
     gaps = np.abs(poles[:, None] + poles.conj()) + blur

@@ -29,6 +29,10 @@ class Density:
         clipped = np.clip(f, self.edges[0], self.edges[-1])
         return np.asarray(self.within(clipped) * (clipped == f)[:, None, None])
 
+    def stretched(self, along: float, up: float) -> "Density":
+        """With its frequencies and its values multiplied by those factors."""
+        return Density(lambda f: up * self.within(f / along), along * self.edges)
+
     @cached_property
     def covariance(self) -> Array:
         f, weights = gauss(self.edges, 8)

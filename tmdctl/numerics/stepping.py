@@ -180,18 +180,19 @@ class Stepper:
         return np.asarray(np.linalg.lstsq(self.plant.A, -self.plant.B @ u)[0])
 
     def steady_state(self, u: Array) -> Array:
-        """A state from which ``u`` is no step: that left by its own past, which the record itself stands for.
+        """A state from which ``u`` is no step: that left by a past in which it has always repeated.
 
-        The past ends at the sample of the second half that is most like the first, in value and in slope.
+        It repeats from the sample of its second half that is most like the first, in value and in slope.
         """
         slopes = np.gradient(u, axis=0)
         unlike = sum((((both - both[0]) / (both.std(axis=0) + 1e-300)) ** 2).sum(axis=1) for both in (u, slopes))
-        half = len(u) // 2
+        half, n = len(u) // 2, len(self._step)
         end = half + int(np.argmin(np.asarray(unlike)[half:]))
-        past = u[: end + 1] + (u[0] - u[end])
-        *_, stretch = self.stretches([past], self.static_state(past[0])[None])
+        period = u[: end + 1] + np.linspace(0, u[0] - u[end], end + 1)
+        *_, stretch = self.stretches([period])
         last = stretch[-1:]
-        return np.asarray(self.steps(last)[last.left[0] - 1, 0, : len(self._step)])
+        forced = self.steps(last)[last.left[0] - 1, 0, :n]
+        return np.asarray(np.linalg.lstsq(np.eye(n) - np.linalg.matrix_power(self._step[:, :n], end), forced)[0])
 
     def history(self, u: Array, start: Array | None = None) -> Array:
         """The outputs at the samples, with a row for each output."""

@@ -38,7 +38,7 @@ class FreeVibration:
             self._into_modes = np.linalg.pinv(shapes)
         swinging = poles[poles.imag > 0]
         rates = np.abs(swinging if len(swinging) else poles[poles != 0])
-        self._period = 2 * np.pi / rates.min() if len(rates) else 0.0
+        self.period = 2 * np.pi / rates.min() if len(rates) else 0.0
 
     def _may_pass(self, states: Array, peak: Array) -> Array:
         bound = np.abs(states @ self._into_modes.T) @ self._seen.T
@@ -53,7 +53,7 @@ class FreeVibration:
             rows = np.flatnonzero(doubtful.any(axis=1))
             if not len(rows):
                 break
-            count = int(min(periods * self._period / stepper.dt, _MOST_SAMPLES)) + 2
+            count = int(min(periods * self.period / stepper.dt, _MOST_SAMPLES)) + 2
             silence = np.zeros((count, stepper.plant.B.shape[1]))
             latest[rows], last_blocks = finder([silence] * len(rows), states[rows])
             states[rows] = stepper.beyond(last_blocks)

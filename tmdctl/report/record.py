@@ -1,5 +1,6 @@
 """What was read from a record file."""
 
+from tmdctl.display.parts import Part
 from tmdctl.display.sheets import Sheet
 from tmdctl.errors import ModelError, concerning
 from tmdctl.loads.records import GRAVITY
@@ -7,7 +8,6 @@ from tmdctl.readers.disk import as_path
 from tmdctl.readers.records.channel import Channel
 from tmdctl.readers.records.peer_summary import is_summary
 from tmdctl.readers.records.record_file import RecordFile, RecordOptions, in_si
-from tmdctl.report.parts import Part
 
 _COLUMNS = [
     "channel",

@@ -1,25 +1,26 @@
 """The rules for several dampers: Jangid's bank on one mode, and Clark's damper for each mode."""
 
 from collections.abc import Sequence
+from dataclasses import replace
 from typing import Annotated, Any, Unpack
 
 import numpy as np
 from scipy.optimize import minimize
 
-from tmdctl.analysis.equilibrium import Air
+from tmdctl.analysis.air import Air
 from tmdctl.analysis.moments import Moments
 from tmdctl.errors import KeyedError, ModelError
-from tmdctl.loads.stationary import AnyStationary, Stationary
+from tmdctl.loads.stationary import AnyStationary, Stationary, case_of
 from tmdctl.model import validation as v
 from tmdctl.model.dampers import TMD
 from tmdctl.model.limits import within
 from tmdctl.model.span import BASE
-from tmdctl.model.structure import AnyStructure, Structure
-from tmdctl.model.system import System
+from tmdctl.model.structure import AnyStructure, Structure, host_of
+from tmdctl.model.system import assembly_of
 from tmdctl.numerics.lyapunov import variances
 from tmdctl.numerics.plant import Array, Plant
 from tmdctl.rules import formulas
-from tmdctl.rules.single import Host, Siting, every_place
+from tmdctl.rules.single import Site, Siting, every_place
 
 _DISTRIBUTIONS = {1: lambda u: u, 2: lambda u: u * (2 - np.abs(u)), 3: lambda u: u * np.abs(u)}
 
@@ -48,9 +49,9 @@ def jangid(
     distribution
         1 is even, 2 is denser towards the ends of the range, and 3 is denser at its middle.
     """
-    host = Host(structure, **siting)
+    site = Site(structure, **siting)
     within(v.named("count", v.counting, count), "dampers", "A bank gains little beyond 11.")
-    if len(host.places) > 1:
+    if len(site.places) > 1:
         raise KeyedError("at must be one place, since a bank stands together.")
     if v.named("distribution", v.counting, distribution) not in _DISTRIBUTIONS:
         raise KeyedError(f"distribution is {distribution}, but the paper's types are 1, 2 and 3.")
@@ -59,10 +60,10 @@ def jangid(
     damping = None if damping is None else v.named("damping", v.damping_ratio, damping)
     tuning = None if tuning is None else v.named("tuning", v.positive, tuning)
     spacing = _DISTRIBUTIONS[distribution](np.linspace(-1, 1, count) * (count > 1))
-    mass = host.each()
+    mass = site.each()
     given = np.array([0.0 if count == 1 else bandwidth, damping, tuning], float)
-    shares, tunings, ratios = _bank(spacing, *_completed(given, spacing, host.ratio(mass), host.beta))
-    return [host.damper(host.places[0], *each) for each in zip(mass * shares, tunings, ratios, strict=True)]
+    shares, tunings, ratios = _bank(spacing, *_completed(given, spacing, site.ratio(mass), site.beta))
+    return [site.damper(site.places[0], *each) for each in zip(mass * shares, tunings, ratios, strict=True)]
 
 
 def _bank(spacing: Array, bandwidth: float, damping: float, tuning: float) -> tuple[Array, Array, Array]:
@@ -130,8 +131,9 @@ def clark(
     v.exactly_one(modes=modes, mode=mode, share=share)
     if (load is None) != (output is None) or (share is not None and load is None):
         raise ModelError("To choose modes by their share of the response, give both load and output.")
-    swaying = {index for way in direction or "xy" for index in structure._modes_along(way)}
-    ranked = sorted(swaying, key=lambda index: (structure._omega[index], index))
+    host = host_of(structure)
+    swaying = {index for way in direction or "xy" for index in host.modes_along(way)}
+    ranked = sorted(swaying, key=lambda index: (host.omega[index], index))
     if load is not None and output is not None:
         parts = _modal_variances(structure, load, output)
         ranked.sort(key=lambda index: -parts[index])
@@ -142,29 +144,30 @@ def clark(
     numbers = [index + 1 for index in ranked[:modes]] if isinstance(modes, int) else list(modes or [mode or 1])
 
     sites: list[Any] = every_place(structure)
-    if structure._continuous:
-        sites = np.linspace(0, structure._line().height, 201).tolist()
+    if host.continuous:
+        sites = np.linspace(0, host.line().height, 201).tolist()
     dampers = []
     for number in numbers:
-        shape = Host(structure, at=sites, mode=number, direction=direction)
+        shape = Site(structure, at=sites, mode=number, direction=direction)
         antinode = sites[len(sites) - 1 - int((shape.ordinates[::-1] >= (1 - 1e-9) * shape.ordinates.max()).argmax())]
-        host = Host(structure, at=antinode if at is None else at, mode=number, direction=shape.way)
-        each = mass / len(numbers) if mass else (mass_ratio or 0.0) / host.ratio(1.0)
+        site = Site(structure, at=antinode if at is None else at, mode=number, direction=shape.way)
+        each = mass / len(numbers) if mass else (mass_ratio or 0.0) / site.ratio(1.0)
         if paper_ratio:
-            if structure._continuous:
+            if host.continuous:
                 raise KeyedError("paper_ratio needs floors. On a line structure, give mass or mass_ratio.")
-            each = paper_ratio / float(np.linalg.norm(shape.ordinates) * host.ordinates[0])
-        dampers += host.by(formulas.den_hartog, each)
+            each = paper_ratio / float(np.linalg.norm(shape.ordinates) * site.ordinates[0])
+        dampers += site.by(formulas.den_hartog, each)
     return dampers
 
 
 def _modal_variances(structure: Structure, load: Stationary, output: str) -> Array:
     """Each mode's resonant part in an output, with at least 1 % damping, so that an undamped model has one."""
-    damping = np.diag(2 * structure._omega * np.maximum(structure.damping, 0.01))
-    assembly = System(structure._changed(_damping=damping))._assembly
+    host = host_of(structure)
+    damping = np.diag(2 * host.omega * np.maximum(structure.damping, 0.01))
+    assembly = assembly_of(Structure(replace(host, damping=damping)))
     signal = assembly.output_table[assembly.outputs(output)[0]]
     if signal.row is None:
         raise KeyedError(f"output is {output}, but it must be the motion or the drift of a place.")
-    names = tuple(f"disp_mode_{number + 1}" for number in range(len(structure._omega)))
-    weights = signal.row[BASE:] * structure._omega ** ("disp", "vel", "acc").index(signal.block)
-    return np.asarray(Moments(Air(assembly, load), names).variance * weights**2)
+    names = tuple(f"disp_mode_{number + 1}" for number in range(len(host.omega)))
+    weights = signal.row[BASE:] * host.omega ** ("disp", "vel", "acc").index(signal.block)
+    return np.asarray(Moments(Air(assembly, case_of(load)), names).variance * weights**2)

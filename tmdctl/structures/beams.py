@@ -1,16 +1,17 @@
 """Cantilevers that find their own modes: any beam, and a round tube from its dimensions."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Annotated
 
 import numpy as np
 
 from tmdctl.errors import KeyedError, ModelError
 from tmdctl.model import validation as v
+from tmdctl.model.host import Host, Recipe
 from tmdctl.model.profiles import Fitted, Profile, Shape, evaluate, fitted_closely, knots
-from tmdctl.model.structure import Points, Recipe, Structure
-from tmdctl.model.wind import AnySection, Section
+from tmdctl.model.structure import Points, Structure, with_points
+from tmdctl.model.wind import AnySection, Section, fitted_section
 from tmdctl.numerics.plant import Array
 from tmdctl.structures.bending import Column, bending_modes
 from tmdctl.structures.damping import ByMode, modal_damping
@@ -56,10 +57,10 @@ def beam(
     arguments = dict(locals())
     mass = fitted_closely("mass", mass, height)
     rigidity = fitted_closely("rigidity", rigidity, height)
-    section = section._fitted(height) if section else None
+    section = fitted_section(section, height)
     recipe = Recipe("beam", arguments | {"mass": mass, "rigidity": rigidity, "section": section})
     column = Column(height, mass, rigidity, _placed(point_masses, height), base_stiffness)
-    return _structure(column, modes, damping, direction, section, recipe)._with_points(points)
+    return with_points(_host(column, modes, damping, direction, section, recipe), points)
 
 
 @v.validated
@@ -97,7 +98,7 @@ def tube(
     diameter = fitted_closely("diameter", diameter, height, least=_THINNEST)
     wall = fitted_closely("wall", wall, height, least=_THINNEST)
     added_mass = fitted_closely("added_mass", added_mass, height, least=0.0)
-    section = section._fitted(height) if section else None
+    section = fitted_section(section, height)
     profiles = {"diameter": diameter, "wall": wall, "added_mass": added_mass}
     recipe = Recipe("tube", arguments | profiles | {"section": section})
 
@@ -105,8 +106,9 @@ def tube(
     ring.check_hollow(height)
     mass = _RingMass(ring, density, added_mass)
     column = Column(height, mass, _RingRigidity(ring, modulus), _placed(point_masses, height), base_stiffness)
-    section = section or Section(diameter)._fitted(height)
-    return _structure(column, modes, damping, "xy", section, recipe)._with_points(points)
+    section = section or fitted_section(Section(diameter), height)
+    host = _host(column, modes, damping, "xy", section, recipe)
+    return with_points(replace(host, span=replace(host.line(), round=True)), points)
 
 
 def _placed(point_masses: PointMasses | None, height: float) -> Array:
@@ -122,9 +124,9 @@ def _placed(point_masses: PointMasses | None, height: float) -> Array:
     return rows
 
 
-def _structure(
+def _host(
     column: Column, count: int, damping: ByMode, directions: str, section: Section | None, recipe: Recipe
-) -> Structure:
+) -> Host:
     if count > _MOST_MODES:
         raise KeyedError(f"modes is {count}, but beam theory serves up to {_MOST_MODES}. Four are enough for wind.")
     bending = bending_modes(column, count)
@@ -168,7 +170,7 @@ class _RingMass(Shape):
         area = np.pi * (outer**2 - inner**2) / 4
         return np.asarray(self.density * area + evaluate(self.added, z, height))
 
-    def _knots(self) -> Array:
+    def knots(self) -> Array:
         return knots([self.ring.diameter, self.ring.wall, self.added], np.inf)
 
 
@@ -181,5 +183,5 @@ class _RingRigidity(Shape):
         outer, inner = self.ring.diameters(z, height)
         return np.asarray(self.modulus * np.pi * (outer**4 - inner**4) / 64)
 
-    def _knots(self) -> Array:
+    def knots(self) -> Array:
         return knots([self.ring.diameter, self.ring.wall], np.inf)

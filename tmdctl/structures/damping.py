@@ -19,15 +19,6 @@ class Rayleigh:
     _: KW_ONLY
     modes: Annotated[int | Sequence[int], v.Checked(v.each(v.counting, single=True))]
 
-    def _ratios(self, omega: Array) -> Array:
-        modes = np.atleast_1d(self.modes)
-        if len(modes) > 2 or modes.max() > len(omega):
-            raise KeyedError(f"damping.modes is {modes.tolist()}, but it takes one or two of 1 to {len(omega)}.")
-        first, last = omega[modes[[0, -1]] - 1]
-        if len(modes) == 1:
-            return np.asarray(self.ratio * omega / first)
-        return np.asarray(self.ratio * (first * last / omega + omega) / (first + last))
-
 
 def modal(value: Any) -> float | Sequence[float] | Rayleigh:
     """The check for damping that is stated by mode."""
@@ -42,8 +33,18 @@ ByMode = Annotated[float | Sequence[float] | Rayleigh, v.Checked(modal)]
 def modal_damping(damping: ByMode, omega: Array) -> Array:
     """The damping matrix of mass-normalised modes. The last of a list of ratios repeats."""
     if isinstance(damping, Rayleigh):
-        return np.diag(2 * omega * damping._ratios(omega))
+        return np.diag(2 * omega * _rayleigh_ratios(damping, omega))
     ratios = np.atleast_1d(damping)
     if len(ratios) > len(omega):
         raise ModelError(f"damping has {len(ratios)} ratios for {len(omega)} modes. Give one for each, or fewer.")
     return np.diag(2 * omega * np.pad(ratios, (0, len(omega) - len(ratios)), mode="edge"))
+
+
+def _rayleigh_ratios(rayleigh: Rayleigh, omega: Array) -> Array:
+    modes = np.atleast_1d(rayleigh.modes)
+    if len(modes) > 2 or modes.max() > len(omega):
+        raise KeyedError(f"damping.modes is {modes.tolist()}, but it takes one or two of 1 to {len(omega)}.")
+    first, last = omega[modes[[0, -1]] - 1]
+    if len(modes) == 1:
+        return np.asarray(rayleigh.ratio * omega / first)
+    return np.asarray(rayleigh.ratio * (first * last / omega + omega) / (first + last))

@@ -8,11 +8,12 @@ import numpy as np
 
 from tmdctl.errors import KeyedError, inside
 from tmdctl.model import validation as v
+from tmdctl.model.host import Host, Recipe, upright
 from tmdctl.model.limits import within
 from tmdctl.model.profiles import Fitted, Profile, evaluate, fitted, fitted_closely, knots
 from tmdctl.model.span import BASE, DIRECTIONS, Span, panel_edges
-from tmdctl.model.structure import Points, Recipe, Structure, upright
-from tmdctl.model.wind import AnySection, Section
+from tmdctl.model.structure import Points, Structure, with_points
+from tmdctl.model.wind import AnySection, Section, fitted_section
 from tmdctl.numerics.plant import Array
 from tmdctl.numerics.quadrature import gauss
 from tmdctl.structures.damping import modal_damping
@@ -34,12 +35,13 @@ class Mode:
     y: Profile | None = None
     t: Profile | None = None
 
-    def _fitted(self, height: float) -> "Mode":
-        shapes = {}
-        for name in DIRECTIONS:
-            with inside(name):
-                shapes[name] = fitted(getattr(self, name), height, smooth=True)
-        return replace(self, **shapes)
+
+def _fitted(mode: Mode, height: float) -> Mode:
+    shapes = {}
+    for name in DIRECTIONS:
+        with inside(name):
+            shapes[name] = fitted(getattr(mode, name), height, smooth=True)
+    return replace(mode, **shapes)
 
 
 @v.validated
@@ -72,14 +74,14 @@ def line_structure(
     mass = fitted_closely("mass", mass, height)
     if inertia is not None:
         inertia = fitted_closely("inertia", inertia, height)
-    modes = v.named("modes", v.each(lambda mode: mode._fitted(height)), modes)
-    section = section._fitted(height) if section else None
+    modes = v.named("modes", v.each(lambda mode: _fitted(mode, height)), modes)
+    section = fitted_section(section, height)
     recipe = Recipe(
         "line_structure",
         {"height": height, "mass": mass, "inertia": inertia, "modes": modes, "points": points, "section": section},
     )
     lumps = _lumps(height, mass, inertia, modes)
-    return from_lumps(height, lumps, modes, section, recipe)._with_points(points)
+    return with_points(from_lumps(height, lumps, modes, section, recipe), points)
 
 
 class Lumps(NamedTuple):
@@ -98,9 +100,7 @@ def _lumps(height: float, mass: Fitted, inertia: Fitted | None, modes: Sequence[
     return Lumps(z, lengths * evaluate(mass, z, height), lengths * evaluate(inertia, z, height))
 
 
-def from_lumps(
-    height: float, lumps: Lumps, modes: Sequence[Mode], section: Section | None, recipe: Recipe
-) -> Structure:
+def from_lumps(height: float, lumps: Lumps, modes: Sequence[Mode], section: Section | None, recipe: Recipe) -> Host:
     """The structure with those modes, scaled to unit modal mass."""
     shapes = tuple((mode.x, mode.y, mode.t) for mode in modes)
     motion = Span(height, shapes, np.ones(len(modes)), None).motion(lumps.z)
@@ -125,9 +125,9 @@ def from_lumps(
         for mode, (x, y, t) in zip(modes, moving.T, strict=True)
     )
     span = Span(height, moving_shapes, scale, section)
-    bare = Structure(omega, damping, base, supports, {}, span, recipe, _continuous=True)
-    places = {f"h{share}": bare._place(height * share / 100) for share in range(10, 100, 10)}
-    return replace(bare, _places=places | {"top": bare._place(height)})
+    bare = Host(omega, damping, base, supports, {}, span, recipe, continuous=True)
+    places = {f"h{share}": bare.place(height * share / 100) for share in range(10, 100, 10)}
+    return bare.with_places(places | {"top": bare.place(height)})
 
 
 def _check_moving(moving: Array, lumps: Lumps) -> None:

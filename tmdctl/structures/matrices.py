@@ -8,8 +8,9 @@ from scipy import sparse
 
 from tmdctl.errors import KeyedError, ModelError
 from tmdctl.model import validation as v
+from tmdctl.model.host import Host, Place, Recipe, upright
 from tmdctl.model.span import BASE, DIRECTIONS, Span, rigid
-from tmdctl.model.structure import Place, Recipe, Structure, upright
+from tmdctl.model.structure import Structure
 from tmdctl.model.wind import AnySection, Section
 from tmdctl.numerics.plant import Array
 from tmdctl.structures.damping import modal_damping
@@ -89,17 +90,18 @@ def from_matrices(
     base[:2, :2] = influence.T @ ground_loads
     base[:2, BASE:] = ground_loads.T @ phi
     places, span = _places(rows, _motions(rows, phi, length), heights, section)
-    return Structure(
-        _omega=omega,
-        _damping=modal_damping(damping, omega) if C is None else phi.T @ (C @ phi),
-        _base_mass=base,
-        _supports=np.diag(base) > 0,
-        _places=places,
-        _span=span,
-        _recipe=recipe,
-        _corrections=len(omega) - len(kept.omega),
-        _uncorrected=_forces_off(rows, loaded) if reduced else frozenset(),
+    host = Host(
+        omega=omega,
+        damping=modal_damping(damping, omega) if C is None else phi.T @ (C @ phi),
+        base_mass=base,
+        supports=np.diag(base) > 0,
+        places=places,
+        span=span,
+        recipe=recipe,
+        corrections=len(omega) - len(kept.omega),
+        uncorrected=_forces_off(rows, loaded) if reduced else frozenset(),
     )
+    return Structure(host)
 
 
 def _check_sizes(mass: sparse.csr_array, **others: object) -> None:

@@ -9,11 +9,12 @@ from scipy.linalg import eigh_tridiagonal
 
 from tmdctl.errors import KeyedError, ModelError
 from tmdctl.model import validation as v
+from tmdctl.model.host import Host, Place, Recipe, upright
 from tmdctl.model.limits import within
 from tmdctl.model.profiles import Table
 from tmdctl.model.span import BASE, DIRECTIONS, Span, rigid
-from tmdctl.model.structure import Place, Points, Recipe, Structure, upright
-from tmdctl.model.wind import AnySection, Section
+from tmdctl.model.structure import Points, Structure, host_of, with_points
+from tmdctl.model.wind import AnySection, Section, fitted_section
 from tmdctl.numerics.plant import Array
 from tmdctl.structures.damping import ByMode, modal_damping
 from tmdctl.structures.ordinates import check_orthogonal, mass_products, significant
@@ -55,7 +56,7 @@ def _span_through(shapes: Array, z: Array, section: Section | None) -> Span:
 
     lines = tuple((line(x), line(y), line(t)) for x, y, t in shapes.T)
     height = float(z[-1])
-    return Span(height, lines, np.ones(len(lines)), section._fitted(height) if section else None)
+    return Span(height, lines, np.ones(len(lines)), fitted_section(section, height))
 
 
 def _supports(known: Array, has_heights: bool) -> Array:
@@ -118,7 +119,7 @@ def shear_building(
     way = np.eye(3)[DIRECTIONS.index(direction)]
     places, span = floors(way[:, None] * phi[:, None], z, section)
     base = base_rows(_motions(places), np.outer(m, way))
-    return Structure(omega, C, base, _supports(way, z is not None), places, span, recipe)._with_points(points)
+    return with_points(Host(omega, C, base, _supports(way, z is not None), places, span, recipe), points)
 
 
 def _chain_modes(m: Array, k: Array) -> tuple[Array, Array]:
@@ -137,8 +138,9 @@ def sdof(*, mass: v.Positive, frequency: v.Positive, damping: v.Damping) -> Stru
     """An oscillator along x, of ``mass`` kg and ``frequency`` Hz. Its place is ``"top"``, or floor 1."""
     recipe = Recipe("sdof", dict(locals()))
     storey = shear_building(mass=[mass], stiffness=[mass * (2 * np.pi * frequency) ** 2], damping=damping)
-    place = storey._places["1"]
-    return replace(storey, _places={"top": place, "1": place._replace(listed=False)}, _recipe=recipe)
+    host = replace(host_of(storey), recipe=recipe)
+    place = host.places["1"]
+    return Structure(host.with_places({"top": place, "1": place._replace(listed=False)}))
 
 
 Columns = Annotated[Any, v.Checked(v.array)]
@@ -209,8 +211,8 @@ def from_modes(
         if (base[row, BASE:] ** 2).sum() > _ROUNDED_FACTORS * base[row, row]:
             raise ModelError("participation needs a total_mass, in kg, no less than the modes' effective masses.")
     omega = 2 * np.pi * np.array(frequency)
-    structure = Structure(omega, modal_damping(damping, omega), base, supports, places, span, recipe)
-    return structure._with_points(points)
+    host = Host(omega, modal_damping(damping, omega), base, supports, places, span, recipe)
+    return with_points(host, points)
 
 
 def _shapes(modes: int, **parts: Array | None) -> Array:

@@ -12,7 +12,8 @@ from tmdctl.design.optimize import Limits, optimize
 from tmdctl.display import figures
 from tmdctl.display.sheets import Cell, Result, Sheet, percent
 from tmdctl.errors import ModelError
-from tmdctl.metrics.metric import AnyMetric, Metric, label_of, metric, value_of
+from tmdctl.metrics.checks import label_of, value_of
+from tmdctl.metrics.metric import AnyMetric, Metric, as_metric
 from tmdctl.model import validation as v
 from tmdctl.model.dampers import TMD
 from tmdctl.model.system import AnySystem, System, as_system
@@ -51,7 +52,7 @@ class Comparison(Result):
         for name, dampers in self.dampers.items():
             one = dampers[0] if len(dampers) == 1 and dampers[0].direction != "xy" else None
             tuning: list[Any] = [one.frequency, percent(float(np.mean(one.damping)))] if one else [None, None]
-            rows.append([name, len(dampers), *tuning, self.values[name], *["yes" if self.passes[name] else "no"]])
+            rows.append([name, len(dampers), *tuning, self.values[name], "yes" if self.passes[name] else "no"])
         columns = ["method", "dampers", "frequency (Hz)", "damping", label_of(self.goal), "passes"]
         return [Sheet(f"Design rules and the optimum single damper, each with {self.mass:.6g} kg", columns, rows)]
 
@@ -80,16 +81,16 @@ def compare_rules(
 
     ``limits`` are checked for each, and do not restrain the optimum. ``others`` are further designs, by name.
     """
-    system, goal = as_system(system), metric(goal)
-    host = rules.Host(system.structure, at=at, direction=direction, mode=mode)
+    system, goal = as_system(system), as_metric(goal)
+    site = rules.Site(system.structure, at=at, direction=direction, mode=mode)
     designs: dict[str, Sequence[TMD]] = {"no new damper": []}
     for name, rule in _RULES.items():
         with suppress(ModelError):
-            designs[name] = rule(system.structure, mass=mass, at=at, direction=host.way, mode=host.index + 1)
+            designs[name] = rule(system.structure, mass=mass, at=at, direction=site.way, mode=site.index + 1)
     for count in (2, 4):
         with suppress(ModelError):
-            designs[f"clark, {count} modes"] = banks.clark(system.structure, mass=mass, modes=count, direction=host.way)
-    best = optimize(system, goal, total_mass=mass, at=at, direction=host.way)
+            designs[f"clark, {count} modes"] = banks.clark(system.structure, mass=mass, modes=count, direction=site.way)
+    best = optimize(system, goal, total_mass=mass, at=at, direction=site.way)
     designs |= {"optimum": best.dampers, **(others or {})}
     values, passes = {}, {}
     for name, dampers in designs.items():

@@ -1,13 +1,15 @@
 """The damping that would do for the bare structure what its dampers do."""
 
+from dataclasses import replace
+
 import numpy as np
 from scipy.optimize import brentq
 
 from tmdctl.errors import ModelError, UnstableError
-from tmdctl.metrics.metric import AnyMetric, metric
-from tmdctl.metrics.poles import CriticalSpeed
+from tmdctl.metrics.metric import AnyMetric, as_metric
 from tmdctl.model import validation as v
-from tmdctl.model.system import AnySystem, System, as_system
+from tmdctl.model.structure import Structure
+from tmdctl.model.system import AnySystem, as_system, assembly_of
 
 
 @v.validated
@@ -22,24 +24,22 @@ def effective_damping(system: AnySystem, measure: AnyMetric, *, mode: v.Count | 
     mode
         The one mode whose damping is changed. By default all get that ratio.
     """
-    system, measure = as_system(system), metric(measure)
-    structure, target = system.structure, measure(system)
+    system, measure = as_system(system), as_metric(measure)
+    host, target = assembly_of(system).host, measure(system)
     if not np.isfinite(target):
         raise ModelError(f"The {measure} is unbounded, so no damping matches it. Raise max_speed.")
-    if isinstance(measure, CriticalSpeed):
-        measure = (measure >= max(target, 1.0)).metric
-    changed = (
-        np.arange(len(structure._omega)) == structure._mode(mode) if mode else np.ones(len(structure._omega), bool)
-    )
+    # As a check, an onset is looked for past the target.
+    searched = (measure >= max(target, 1.0)).metric if measure.onset else measure
+    changed = np.arange(len(host.omega)) == host.mode_index(mode) if mode else np.ones(len(host.omega), bool)
 
     def shortfall(logarithm: float) -> float:
-        damping = structure._damping * np.outer(~changed, ~changed)
-        damping += np.diag(2 * np.exp(logarithm) * structure._omega * changed)
+        damping = host.damping * np.outer(~changed, ~changed)
+        damping += np.diag(2 * np.exp(logarithm) * host.omega * changed)
         try:
-            value = measure(System(structure._changed(_damping=damping)))
+            value = searched(Structure(replace(host, damping=damping)))
         except UnstableError:
             return 1.0
-        return float(np.clip(measure._sense * (value - target) / (abs(target) or 1.0), -1, 1))
+        return float(np.clip(measure.sense * (value - target) / (abs(target) or 1.0), -1, 1))
 
     ratios = np.log([1e-6, 0.003, 0.03, 0.1, 0.3, 0.99])
     reached = next((index for index, ratio in enumerate(ratios) if shortfall(ratio) < 0), 0)

@@ -10,7 +10,8 @@ import numpy as np
 from tmdctl.display import figures
 from tmdctl.display.sheets import Result, Sheet, percent
 from tmdctl.errors import KeyedError, ModelError, suggestion
-from tmdctl.metrics.metric import AnyMetric, Metric, label_of, metric, value_of
+from tmdctl.metrics.checks import label_of, value_of
+from tmdctl.metrics.metric import AnyMetric, Metric, as_metric
 from tmdctl.model import validation as v
 from tmdctl.model.dampers import TMD
 from tmdctl.model.system import AnySystem, System, as_system
@@ -55,7 +56,7 @@ def tuning_map(
     dampings: Annotated[Sequence[float], v.Checked(v.each(v.damping_ratio))] | None = None,
 ) -> TuningMap:
     """A metric over the frequency, in Hz, and the damping of one one-way damper: by default the first."""
-    system, measure = as_system(system), metric(measure)
+    system, measure = as_system(system), as_metric(measure)
     name = damper or next(iter(system.names), "tmd1")
     if name not in system.names:
         raise KeyedError(f"damper is {name}, which the system does not have. {suggestion(name, system.names)}")
@@ -104,7 +105,7 @@ def detuning_curve(
     system: AnySystem, measure: AnyMetric, *, span: v.Fraction = 0.15, points: v.Count = 61
 ) -> DetuningCurve:
     """A metric with the structure's frequencies off by up to ``span``. Its own ``detuning`` is set aside."""
-    system, measure = as_system(system), replace(metric(measure), detuning=0.0)
+    system, measure = as_system(system), replace(as_metric(measure), detuning=0.0)
     factors, bare = 1 + span * np.linspace(-1, 1, points), None
 
     def curve(of: System) -> Array:

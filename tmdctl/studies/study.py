@@ -9,17 +9,17 @@ from typing import TYPE_CHECKING, Annotated
 
 import numpy as np
 
-from tmdctl.analysis.history import substep_count
+from tmdctl.analysis.history import Substeps
 from tmdctl.analysis.outputs import BySignal
-from tmdctl.analysis.runner import Overrun, Runner, overrun_warnings
+from tmdctl.analysis.runner import Runner
 from tmdctl.analysis.statistics import Spread
 from tmdctl.display import figures
 from tmdctl.display.sheets import Result, Sheet, percent
 from tmdctl.errors import KeyedError, ModelError
-from tmdctl.loads.records import History, histories
+from tmdctl.loads.timeline import History, histories
 from tmdctl.model import validation as v
 from tmdctl.model.dampers import TMD
-from tmdctl.model.system import System
+from tmdctl.model.system import System, assembly_of
 from tmdctl.numerics.parallel import batched, spread
 from tmdctl.numerics.plant import Array
 from tmdctl.rules.single import sadek
@@ -82,17 +82,19 @@ def _ratios(
     rule: Callable[..., Sequence[TMD]],
     substeps: int | None,
     hosts: list[tuple[float, float]],
-) -> tuple[Array, list[Overrun]]:
-    """Indexed by host, mass ratio, record and quantity; and the first peaks found that a record's end cuts short."""
+) -> tuple[Array, list[str]]:
+    """Indexed by host, mass ratio, record and quantity; and the warnings of the first system that has any."""
     outputs, found = tuple(_QUANTITIES.values()), []
-    overruns: list[Overrun] = []
+    notes: list[str] = []
+
+    own_notes = len({note for record in records for note in record.warnings})
 
     def peaks(system: System, names: tuple[str, ...]) -> Array:
-        runner = Runner(system._assembly, names)
-        if overruns:
+        runner = Runner(assembly_of(system), names)
+        if len(notes) > own_notes:
             return runner.peaks(records, substeps)
         table, audit = runner.audited_peaks(records, substeps)
-        overruns.extend(audit.overruns)
+        notes[:] = audit.warnings(runner.source, names)
         return table
 
     for damping, period in hosts:
@@ -102,7 +104,7 @@ def _ratios(
             raise ModelError("A record leaves the bare structure at rest, so it has no ratio. Leave that record out.")
         systems = (System(host, rule(host, mass_ratio=mu)) for mu in mass_ratios)
         found.append([peaks(system, outputs) / bare[:, [0, 1, 0]] for system in systems])
-    return np.array(found), overruns
+    return np.array(found), notes
 
 
 @v.validated
@@ -113,8 +115,8 @@ def study(
     dampings: Annotated[Sequence[float], v.Checked(v.each(v.damping_ratio, single=True))],
     mass_ratios: v.Positives,
     rule: Callable[..., Sequence[TMD]] | None = None,
-    substeps: Annotated[int | None, v.Checked(substep_count)] = None,
-    executor: Annotated[Executor | None, v.Checked(lambda given: given)] = None,
+    substeps: Substeps = None,
+    executor: Annotated[Executor | None, v.unchecked()] = None,
 ) -> Study:
     """Peaks with a damper over peaks without, for each period in seconds, damping, mass ratio and record.
 
@@ -125,7 +127,6 @@ def study(
     batches = list(spread(work, batched(hosts, -(-len(hosts) // _BATCHES)), executor))
     table = np.concatenate([ratios for ratios, _ in batches])
     table = table.reshape(len(dampings), len(periods), *table.shape[1:]).transpose(4, 0, 2, 1, 3)
-    notes = tuple(dict.fromkeys(note for record in records for note in record.warnings))
-    notes += tuple(overrun_warnings(max((overruns for _, overruns in batches), key=len)))
+    notes = max((tuple(own) for _, own in batches), key=len)
     ratio = BySignal(zip(_QUANTITIES, table, strict=True))
     return Study(np.array(periods), np.array(dampings), np.array(mass_ratios), ratio, notes)

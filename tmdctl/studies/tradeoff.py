@@ -11,9 +11,11 @@ from tmdctl.design.result import Design
 from tmdctl.display import figures
 from tmdctl.display.sheets import Result, Sheet
 from tmdctl.errors import KeyedError
-from tmdctl.metrics.metric import Metric, TotalMass, label_of, metric
+from tmdctl.metrics.checks import label_of
+from tmdctl.metrics.metric import Metric, MetricLike, TotalMass, as_metric
 from tmdctl.model import validation as v
-from tmdctl.model.system import System
+from tmdctl.model.signatures import plainly_typed
+from tmdctl.model.system import SystemLike
 from tmdctl.numerics.plant import Array
 
 if TYPE_CHECKING:
@@ -48,23 +50,27 @@ class TradeOff(Result):
         """The goal against the level. Designs that fail a limit are crosses."""
         passes = self.feasible
         curves = [figures.Curve(self.levels[passes], self.values[passes], style="o-")]
-        curves += [figures.Curve(self.levels[~passes], self.values[~passes], "fails a limit", "x")] * (not passes.all())
+        if not passes.all():
+            curves.append(figures.Curve(self.levels[~passes], self.values[~passes], "fails a limit", "x"))
         return figures.lines(ax, curves, label_of(self.against), label_of(self.designs[0].goal))
 
 
-def trade_off(system: System, goal: Any, levels: Sequence[float], *, against: Any = None, **options: Any) -> TradeOff:
+@plainly_typed
+def trade_off(
+    system: SystemLike, goal: MetricLike, levels: Sequence[float], *, against: MetricLike | None = None, **options: Any
+) -> TradeOff:
     """`optimize` at each level of the new dampers' mass in kg, or of a limit on the metric ``against``.
 
     For the stroke, pass ``against=Rms("stroke_*", load)`` and a ``total_mass``. Other keywords go to `optimize`.
     Ctrl-C keeps the levels reached so far.
     """
-    measure = TotalMass() if against is None else v.named("against", metric, against)
-    by_mass, limits = isinstance(measure, TotalMass), options.pop("limits", ())
+    measure = TotalMass() if against is None else v.named("against", as_metric, against)
+    by_mass, limits = measure.is_total_mass, options.pop("limits", ())
     if by_mass and "total_mass" in options:
         raise KeyedError("total_mass is what the levels give. Leave it out, or give against.")
     levels, designs = sorted(v.named("levels", v.each(v.positive), levels)), []
     for level in levels:
-        extra = [] if by_mass else [measure <= level if measure._sense > 0 else measure >= level]
+        extra = [] if by_mass else [measure <= level if measure.sense > 0 else measure >= level]
         held = [*(limits if v.is_list(limits) else [limits]), *extra]
         options |= {"total_mass": level} if by_mass else {}
         designs.append(optimize(system, goal, limits=held, **options))

@@ -1,27 +1,36 @@
 """Gust forces by quasi-steady theory."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable
 from dataclasses import KW_ONLY, replace
-from functools import lru_cache
-from typing import Annotated, Any
+from functools import cached_property, lru_cache
+from typing import Annotated
 
 import numpy as np
 
 from tmdctl.errors import KeyedError, ModelError
-from tmdctl.loads.stationary import Excitation, Stationary
-from tmdctl.loads.wind.exposure import Exposure, blowing, exposure
-from tmdctl.loads.wind.turbulence import REDUCED_FREQUENCIES, Turbulence, curve
+from tmdctl.loads.excitation import Excitation, Forcing, SpectralCase
+from tmdctl.loads.stationary import Stationary, forcing_of
+from tmdctl.loads.wind.exposure import Exposure, blowing, exposure, quarter_turned
+from tmdctl.loads.wind.turbulence import REDUCED_FREQUENCIES, Turbulence, curve, gust_spectrum, scaled_gusts
 from tmdctl.model import validation as check
+from tmdctl.model.assembly import Names
+from tmdctl.model.host import Host
 from tmdctl.model.profiles import Table
-from tmdctl.model.structure import Structure
+from tmdctl.model.signals import direction_of
+from tmdctl.model.span import Span, quasi_steady
 from tmdctl.model.system import Source
-from tmdctl.model.wind import AnyWind
+from tmdctl.model.wind import AnySection, AnyWind, Wind, meeting
 from tmdctl.numerics.plant import Array
 from tmdctl.numerics.quadrature import gauss
 from tmdctl.numerics.resolvent import chunks
 from tmdctl.numerics.spectral import tabulate
 
+QUASI_STEADY = "Gust forces, galloping and divergence follow quasi-steady strip theory. Flutter is not checked."
+
 _BUILDING = 12  # height over width, beyond which a structure is a mast or a chimney
+_CLEAR = 1.2  # how far inside the band of the gusts a mode must lie
+_STEP, _OWN_CURVE_STEP = 0.25, 0.04  # of the table's logarithm of frequency; a user's own curve may have kinks
+_FADED = 60  # an exponent past which nothing is left, and underflow would be slow
 
 Gusts = Annotated[Turbulence, check.Checked(check.instance(Turbulence))]
 Admittance = Annotated[
@@ -44,6 +53,8 @@ class Buffeting(Stationary):
         False leaves out the air's damping and stiffness.
     min_frequency, max_frequency
         The band of the gusts, in Hz.
+    section
+        As this wind meets it, in the place of the structure's own.
     """
 
     wind: AnyWind
@@ -54,6 +65,7 @@ class Buffeting(Stationary):
     aeroelastic: check.Flag = True
     min_frequency: check.NonNegative = 0.0
     max_frequency: check.Positive = 10.0
+    section: AnySection | None = None
 
     def __post_init__(self) -> None:
         if self.u is None and self.v is None:
@@ -63,71 +75,117 @@ class Buffeting(Stationary):
         if isinstance(self.admittance, Table) and min(self.admittance.values) < 0:
             raise KeyedError("admittance is a squared magnitude, and cannot be negative.")
 
-    def _at_speed(self, speed: float) -> "Buffeting":
-        u, v = (
-            gusts._scaled(speed / blowing(self.wind)) if gusts and gusts.sigma is not None else gusts
-            for gusts in (self.u, self.v)
+    def _forcing(self) -> Forcing:
+        return Forcing(
+            self,
+            self._excitation,
+            wind=self._flow,
+            at_speed=self._at_speed,
+            turned=self._turned,
+            aeroelastic=self.aeroelastic,
+            gusts_only=True,
+            cautions=self._cautions,
+            assumption=QUASI_STEADY,
         )
-        return replace(self, wind=self.wind.at_speed(speed), u=u, v=v)
 
-    def _excitation(self, source: Any) -> Excitation:
-        return _buffeting(self, exposure(source.structure))
+    @cached_property
+    def _flow(self) -> Wind:
+        return meeting(self.wind, self.section)
 
-    def _cautions(self, source: Source, outputs: Sequence[str], together: Sequence[Stationary]) -> list[str]:
-        structure = source.structure
-        notes = self._missed_modes(structure)
-        across = [name for name in outputs if {"y", "t", "torque"} & set(name.split("_")[1:3])]
-        if across and all(isinstance(part, Buffeting) for part in together) and _is_building(structure):
+    def _at_speed(self, speed: float) -> Forcing:
+        def scaled(gusts: Turbulence | None) -> Turbulence | None:
+            return scaled_gusts(gusts, speed / blowing(self.wind)) if gusts and gusts.sigma is not None else gusts
+
+        return forcing_of(replace(self, wind=self.wind.at_speed(speed), u=scaled(self.u), v=scaled(self.v)))
+
+    def _turned(self, host: Host) -> Forcing | None:
+        if not host.sways_alike:
+            return None
+        return forcing_of(replace(self, wind=quarter_turned(self.wind), section=self.section or host.line().section))
+
+    def _excitation(self, source: Source) -> Excitation:
+        return _buffeting(self, exposure(source.host, source.host.line().facing(self._flow)))
+
+    def _cautions(self, source: Source, outputs: Names, case: SpectralCase) -> list[str]:
+        host = source.host
+        ways = {way for name in outputs for way in direction_of(name)}
+        notes = [note for way in host.directions if way in ways for note in self._missed_mode(host, way)]
+        along = {0: {"x"}, 90: {"y"}}.get(round(self.wind.angle % 180), set())
+        has_wake = any(_acts_across(part, source, along) for part in case.parts)
+        if ways - along and not has_wake and _is_building(host, self._flow):
             notes.append(
                 "Across the wind and in twist, a building is driven mainly by its own wake, which gusts leave out: "
                 "it gives 2.5 to 7 times as much. Add wind-tunnel forces to the load, as a Spectrum."
             )
         return notes
 
-    def _missed_modes(self, structure: Structure) -> list[str]:
-        notes = []
-        for way in structure._directions:
-            first = structure.frequency[structure._modes_along(way)[0]]
-            if self.max_frequency < 1.2 * first:
-                notes.append(
-                    f"The gusts end at {self.max_frequency:g} Hz, too low to drive the first mode in {way}, at "
-                    f"{first:.3g} Hz. Raise max_frequency."
-                )
-            if self.min_frequency > first / 1.2:
-                notes.append(
-                    f"The gusts start at {self.min_frequency:g} Hz, too high to drive the first mode in {way}, at "
-                    f"{first:.3g} Hz. Lower min_frequency."
-                )
-        return notes
-
-    def _admittance(self, reduced: Array) -> Array:
-        if isinstance(self.admittance, Table):
-            return self.admittance.at(reduced)
-        if self.admittance == "en1991":
-            e = np.maximum(4.6 * reduced, 1e-7)
-            return np.asarray((2 * e + np.expm1(-2 * e)) / (2 * e**2))
-        return np.asarray(1 / (1 + 2 * np.pi**2 * reduced * (self.admittance == "liepmann")))
+    def _missed_mode(self, host: Host, way: str) -> list[str]:
+        first = host.frequency[host.modes_along(way)[0]]
+        mode = f"to drive the first mode in {way}, at {first:.3g} Hz"
+        if self.max_frequency < _CLEAR * first:
+            return [f"The gusts end at {self.max_frequency:g} Hz, too low {mode}. Raise max_frequency."]
+        if self.min_frequency > first / _CLEAR:
+            return [f"The gusts start at {self.min_frequency:g} Hz, too high {mode}. Lower min_frequency."]
+        return []
 
 
-def _is_building(structure: Structure) -> bool:
+def _acts_across(part: Forcing, source: Source, along: set[str]) -> bool:
+    if part.wind:
+        return not part.gusts_only
+    forces = [name for name in part.excitation(source).inputs if name.startswith("force")]
+    return any(set(direction_of(name)) != along for name in forces)
+
+
+def _is_building(host: Host, wind: Wind) -> bool:
     """Stocky, and free at its top, unlike a span."""
-    span = structure._line()
+    span = host.line().facing(wind)
     is_stocky = span.height <= _BUILDING * np.median(span.strips.width)
-    return bool(is_stocky) and any(structure._moves(row) for row in structure._places["top"].motion)
+    return bool(is_stocky) and any(host.moves(row) for row in host.places["top"].motion)
+
+
+def _admittance(given: object, reduced: Array) -> Array:
+    """``|chi|**2`` at ``f b / U``."""
+    if isinstance(given, Table):
+        return given.at(reduced)
+    if given == "en1991":
+        e = np.maximum(4.6 * reduced, 1e-7)
+        return np.asarray((2 * e + np.expm1(-2 * e)) / (2 * e**2))
+    if given == "liepmann":
+        return np.asarray(1 / (1 + 2 * np.pi**2 * reduced))
+    return np.ones_like(reduced)
+
+
+class _Coherence:
+    """``exp(-C f t)``, with ``t`` the time for the mean wind to cover the distance between two strips."""
+
+    def __init__(self, span: Span, wind: Wind) -> None:
+        z, self._weights = span.strips.z, span.strips.weights
+        U = wind.profile(z)
+        self._between = 2 * np.abs(z[:, None] - z) / (U[:, None] + U)
+        # Points on either side of each strip, ever closer to it.
+        shares, share_weights = gauss(np.append(0, 4.0 ** np.arange(-7, 1)), 5)
+        sides = np.stack([-z, span.height - z], axis=1)[..., None]
+        self._around = 2 * np.abs(sides * shares) / (U[:, None, None] + wind.profile(z[:, None, None] + sides * shares))
+        self._around_weights = np.abs(sides) * share_weights
+
+    def kernel(self, rates: Array) -> Array:
+        """Times the second strip's length, indexed by the rate ``C f`` and by two strips.
+
+        The coherence has a cusp narrower than any strip. What the strips miss of each row's integral is put on the
+        diagonal, which takes the cusp out of the error.
+        """
+        rates, strips = rates[:, None, None], np.arange(len(self._weights))
+        kernel = np.exp(-np.minimum(rates * self._between, _FADED)) * self._weights
+        whole = (np.exp(-np.minimum(rates[..., None] * self._around, _FADED)) * self._around_weights).sum(axis=(2, 3))
+        kernel[:, strips, strips] += whole - kernel.sum(axis=2)
+        return np.asarray(kernel)
 
 
 @lru_cache(maxsize=128)
 def _buffeting(load: Buffeting, exposed: Exposure) -> Excitation:
     span, wind, speed = exposed.span, load.wind, blowing(load.wind)
-    forces, strips = span.quasi_steady(wind), span.strips
+    forces, strips, coherence = quasi_steady(span, wind), span.strips, _Coherence(span, wind)
     z, weights, width, _ = strips
-    U = wind.profile(z)
-    # Coherence is exp(-C f t), with t the time for the mean wind to cover the distance between two points.
-    between = 2 * np.abs(z[:, None] - z) / (U[:, None] + U)
-    shares, share_weights = gauss(np.append(0, 4.0 ** np.arange(-7, 1)), 5)
-    sides = np.stack([-z, span.height - z], axis=1)[..., None]
-    around = 2 * np.abs(sides * shares) / (U[:, None, None] + wind.profile(z[:, None, None] + sides * shares))
-    around_weights = np.abs(sides) * share_weights
     components = [
         (name, gusts, exposed.influence(strips, speed * per_gust))
         for name, gusts, per_gust in (("u", load.u, forces.gust_u), ("v", load.v, forces.gust_v))
@@ -136,23 +194,18 @@ def _buffeting(load: Buffeting, exposed: Exposure) -> Excitation:
 
     def cross_spectrum(f: Array) -> Array:
         S = np.zeros((len(f), len(exposed.inputs), len(exposed.inputs)))
+        admittance = _admittance(load.admittance, f[:, None] * width / wind.profile(z))
         for name, gusts, influence in components:
-            local = np.sqrt(gusts._psd(name, wind, f, z, span.height) * load._admittance(f[:, None] * width / U))
+            local = np.sqrt(gust_spectrum(gusts, name, wind, f, z, span.height) * admittance)
             for rows in chunks(len(f), len(z) ** 2):
-                rate = -gusts.decay * f[rows, None, None]
-                kernel = np.exp(np.maximum(rate * between, -60)) * weights
-                # The coherence has a cusp narrower than any strip. Put what the strips miss of each
-                # row's integral on the diagonal, which takes the cusp out of the error.
-                whole = (np.exp(np.maximum(rate[..., None] * around, -60)) * around_weights).sum(axis=(2, 3))
-                kernel[:, np.arange(len(z)), np.arange(len(z))] += whole - kernel.sum(axis=2)
                 driven = influence * local[rows, None]
-                S[rows] += (driven * weights) @ kernel @ driven.mT
+                S[rows] += (driven * weights) @ coherence.kernel(gusts.decay * f[rows]) @ driven.mT
         return np.asarray(S + S.mT) / 2
 
-    own = any(isinstance(given, Table) for given in (load.admittance, *(g.spectrum for _, g, _ in components)))
-    band = load.min_frequency, load.max_frequency
-    density = tabulate(cross_spectrum, *band, knee=speed / 10_000, step=0.04 if own else 0.25, decay=2)
-    if not density.covariance[0 : len(span.shapes)].any():
+    curves = [load.admittance, *(gusts.spectrum for _, gusts, _ in components)]
+    step = _OWN_CURVE_STEP if any(isinstance(each, Table) for each in curves) else _STEP
+    density = tabulate(cross_spectrum, load.min_frequency, load.max_frequency, knee=speed / 10_000, step=step, decay=2)
+    if not density.covariance[: len(span.shapes)].any():
         raise ModelError(
             "The gusts load no mode. Along-wind modes need u and cd; across-wind ones need v and cd + dcl, or u and cl."
         )

@@ -1,13 +1,13 @@
-"""The inputs through which wind enters a structure."""
+"""The inputs through which wind enters a structure, and what all wind loads share."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
 from tmdctl.errors import ModelError
+from tmdctl.model.host import Host
 from tmdctl.model.span import BASE, BASE_FORCES, Span, Strips
-from tmdctl.model.structure import Structure
-from tmdctl.model.wind import Wind
+from tmdctl.model.wind import Wind, speed_of
 from tmdctl.numerics.plant import Array
 
 
@@ -18,7 +18,7 @@ class Exposure:
     Detuned copies of a structure share one, so that a spectrum is tabulated once for all of them.
     """
 
-    span: Span
+    span: Span  # with x along the wind
     inputs: tuple[str, ...]
     from_coordinates: Array
 
@@ -27,18 +27,21 @@ class Exposure:
         return np.asarray(self.from_coordinates @ np.einsum("zdc,zd->cz", strips.motion, forces))
 
 
-def exposure(structure: Structure) -> Exposure:
-    if "wind" not in structure._signals:
-        modes, known = len(structure._omega), np.flatnonzero(structure._supports)
-        residual = np.hstack([np.eye(BASE), -structure._base_mass[:, BASE:]])[known]
-        names = [f"force_mode_{i + 1}" for i in range(modes)] + [f"residual_{BASE_FORCES[i]}" for i in known]
-        transform = np.vstack([np.eye(modes, BASE + modes, BASE), residual])
-        structure._signals["wind"] = Exposure(structure._line(), tuple(names), transform)
-    found: Exposure = structure._signals["wind"]
-    return found
+def exposure(host: Host, span: Span) -> Exposure:
+    def work() -> Exposure:
+        known = np.flatnonzero(host.supports)
+        residual = np.hstack([np.eye(BASE), -host.base_mass[:, BASE:]])[known]
+        names = [f"force_mode_{i + 1}" for i in range(host.count)] + [f"residual_{BASE_FORCES[i]}" for i in known]
+        return Exposure(span, tuple(names), np.vstack([np.eye(host.count, BASE + host.count, BASE), residual]))
+
+    return host.remembered(span, work)
 
 
 def blowing(wind: Wind) -> float:
-    if not wind._speed():
+    if not (speed := speed_of(wind)):
         raise ModelError("The wind's speed is 0, so it loads nothing. Give it a speed, in m/s.")
-    return wind._speed()
+    return speed
+
+
+def quarter_turned(wind: Wind) -> Wind:
+    return replace(wind, angle=wind.angle + 90)

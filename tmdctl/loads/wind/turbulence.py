@@ -8,7 +8,7 @@ import numpy as np
 
 from tmdctl.errors import KeyedError, ModelError
 from tmdctl.model import validation as v
-from tmdctl.model.profiles import Profile, Shape, Table, evaluate, fitted, profile, tabulated
+from tmdctl.model.profiles import Cantilever, Power, Profile, Sine, Table, evaluate, fitted, profile, tabulated
 from tmdctl.model.wind import Wind
 from tmdctl.numerics.plant import Array
 
@@ -103,48 +103,53 @@ class Turbulence:
         if self.length is None and self.spectrum not in ("davenport", "kaimal", "en1991"):
             raise KeyedError("length is missing. This spectrum needs its length scale, in metres.")
 
-    def _scaled(self, factor: float) -> "Turbulence":
-        sigma = self.sigma
-        if isinstance(sigma, Table):
-            return replace(self, sigma=replace(sigma, values=np.multiply(sigma.values, factor).tolist()))
-        if isinstance(sigma, Shape):
-            size = "tip" if hasattr(sigma, "tip") else "amplitude"
-            return replace(self, sigma=replace(sigma, **{size: getattr(sigma, size) * factor}))  # type: ignore[type-var]
-        return replace(self, sigma=sigma * factor) if isinstance(sigma, float) else self
 
-    def _psd(self, component: str, wind: Wind, f: Array, z: Array, top: float) -> Array:
-        """Indexed by frequency and height."""
-        U = wind.profile(z)
-        if self.sigma is not None:
-            sigma = along(f"{component}.sigma", self.sigma, z, top)
-        else:
-            local = along(f"{component}.intensity", self.intensity, z, top)
-            sigma = local * (U if self.height is None else wind.profile(np.array(self.height)))
-        time = self._length(component, wind, z, top) / (
-            wind.profile(np.array(10.0)) if self.spectrum == "davenport" else U
-        )
-        return np.asarray(sigma**2 * time * self._shape(component, f[:, None] * time))
+def scaled_gusts(gusts: Turbulence, factor: float) -> Turbulence:
+    sigma = gusts.sigma
+    if isinstance(sigma, Table):
+        return replace(gusts, sigma=replace(sigma, values=np.multiply(sigma.values, factor).tolist()))
+    if isinstance(sigma, Power | Cantilever):
+        return replace(gusts, sigma=replace(sigma, tip=sigma.tip * factor))
+    if isinstance(sigma, Sine):
+        return replace(gusts, sigma=replace(sigma, amplitude=sigma.amplitude * factor))
+    return replace(gusts, sigma=sigma * factor) if isinstance(sigma, float) else gusts
 
-    def _length(self, component: str, wind: Wind, z: Array, top: float) -> Array:
-        if self.length is not None:
-            return along(f"{component}.length", self.length, z, top, 1e-9)
-        if self.spectrum != "en1991":
-            return z if self.spectrum == "kaimal" else np.full(len(z), 1200.0)
-        if wind.roughness is None:
-            raise ModelError(f"{component}.length is missing. EN's spectrum needs it, or a wind with a roughness.")
-        return np.asarray(300 * (z / 200) ** (0.67 + 0.05 * np.log(wind.roughness)))
 
-    def _shape(self, component: str, N: Array) -> Array:
-        """``f S / sigma**2`` over ``N``, which is finite at zero frequency."""
-        if isinstance(self.spectrum, Table):
-            first, last = max(self.spectrum.z[0], 1e-9), self.spectrum.z[-1]
-            return np.asarray(self.spectrum.at(N.clip(first)) / N.clip(first) * (last >= N))
-        if self.spectrum == "davenport":
-            return np.asarray(2 / 3 * N / (1 + N**2) ** (4 / 3))
-        if self.spectrum == "von_karman" and component == "u":
-            return np.asarray(4 / (1 + 70.8 * N**2) ** (5 / 6))
-        if self.spectrum == "von_karman":
-            return np.asarray(4 * (1 + 755.2 * N**2) / (1 + 283.2 * N**2) ** (11 / 6))
-        surface = {"u": 50 / 1.5, "v": 9.5 / 1.5}[component]
-        A = 6.8 if self.spectrum == "en1991" else surface if self.length is None else 4.0
-        return np.asarray(A / (1 + 1.5 * A * N) ** (5 / 3))
+def gust_spectrum(gusts: Turbulence, component: str, wind: Wind, f: Array, z: Array, top: float) -> Array:
+    """Indexed by frequency and height."""
+    U = wind.profile(z)
+    if gusts.sigma is not None:
+        sigma = along(f"{component}.sigma", gusts.sigma, z, top)
+    else:
+        local = along(f"{component}.intensity", gusts.intensity, z, top)
+        sigma = local * (U if gusts.height is None else wind.profile(np.array(gusts.height)))
+    time = _length(gusts, component, wind, z, top) / (
+        wind.profile(np.array(10.0)) if gusts.spectrum == "davenport" else U
+    )
+    return np.asarray(sigma**2 * time * _shape(gusts, component, f[:, None] * time))
+
+
+def _length(gusts: Turbulence, component: str, wind: Wind, z: Array, top: float) -> Array:
+    if gusts.length is not None:
+        return along(f"{component}.length", gusts.length, z, top, 1e-9)
+    if gusts.spectrum != "en1991":
+        return z if gusts.spectrum == "kaimal" else np.full(len(z), 1200.0)
+    if wind.roughness is None:
+        raise ModelError(f"{component}.length is missing. EN's spectrum needs it, or a wind with a roughness.")
+    return np.asarray(300 * (z / 200) ** (0.67 + 0.05 * np.log(wind.roughness)))
+
+
+def _shape(gusts: Turbulence, component: str, N: Array) -> Array:
+    """``f S / sigma**2`` over ``N``, which is finite at zero frequency."""
+    if isinstance(gusts.spectrum, Table):
+        first, last = max(gusts.spectrum.z[0], 1e-9), gusts.spectrum.z[-1]
+        return np.asarray(gusts.spectrum.at(N.clip(first)) / N.clip(first) * (last >= N))
+    if gusts.spectrum == "davenport":
+        return np.asarray(2 / 3 * N / (1 + N**2) ** (4 / 3))
+    if gusts.spectrum == "von_karman" and component == "u":
+        return np.asarray(4 / (1 + 70.8 * N**2) ** (5 / 6))
+    if gusts.spectrum == "von_karman":
+        return np.asarray(4 * (1 + 755.2 * N**2) / (1 + 283.2 * N**2) ** (11 / 6))
+    surface = {"u": 50 / 1.5, "v": 9.5 / 1.5}[component]
+    A = 6.8 if gusts.spectrum == "en1991" else surface if gusts.length is None else 4.0
+    return np.asarray(A / (1 + 1.5 * A * N) ** (5 / 3))

@@ -1,48 +1,45 @@
 """Vortex shedding after Vickery and Basu: a narrow-band lift, and a negative damping that limits itself."""
 
 from collections.abc import Callable, Sequence
-from dataclasses import KW_ONLY, dataclass, replace
-from functools import lru_cache
+from dataclasses import KW_ONLY, replace
+from functools import cached_property, lru_cache
 from typing import Annotated, Any
 
 import numpy as np
 
+from tmdctl.display.parts import Part
 from tmdctl.errors import ModelError
-from tmdctl.loads.stationary import Excitation, Stationary
-from tmdctl.loads.wind.exposure import Exposure, blowing, exposure
+from tmdctl.loads.cases import Speeds, WorstPeak
+from tmdctl.loads.excitation import Excitation, Forcing, Shedding, SpectralCase
+from tmdctl.loads.lock_in import LockIn
+from tmdctl.loads.stationary import Stationary, forcing_of
+from tmdctl.loads.wind.en1991 import KINEMATIC_VISCOSITY, CodeEstimate, code_estimate, en1991_constants, second_opinion
+from tmdctl.loads.wind.exposure import Exposure, blowing, exposure, quarter_turned
 from tmdctl.loads.wind.turbulence import WindProfile, along, curve
 from tmdctl.model import validation as v
-from tmdctl.model.assembly import Assembly
+from tmdctl.model.assembly import Assembly, Names
 from tmdctl.model.dampers import TMD
+from tmdctl.model.host import Host
 from tmdctl.model.profiles import Table
 from tmdctl.model.span import BASE, Span, Strips
-from tmdctl.model.structure import Structure
-from tmdctl.model.system import Source
-from tmdctl.model.wind import AnyWind
+from tmdctl.model.system import AnySystem, Source, assembly_of
+from tmdctl.model.wind import AnySection, AnyWind, Wind, meeting, shear_of
 from tmdctl.numerics.plant import Array
 from tmdctl.numerics.resolution import Texture
-from tmdctl.numerics.spectral import tabulate
+from tmdctl.numerics.spectral import Density, tabulate
 
-KINEMATIC_VISCOSITY = 1.5e-5
-STATIONS = 21
+_STATIONS = 21  # at which the largest rms is looked for
 _MOST_PANELS = 400
 _NARROWEST = 0.01  # bandwidth, as a share of the shedding frequency
 _SPEED_RATIOS = np.append(np.linspace(0, 4, 2001), np.geomspace(4.01, 1000, 200))
-
-
-def en1991_constants(reynolds: Any) -> tuple[Array, Array]:
-    """``Cc`` and the peak ``Ka`` of a circular section, from EN 1991-1-4, E.1.5.3."""
-    known, at = np.log([1e5, 5e5, 1e6]), np.log(reynolds)
-    return np.interp(at, known, [0.02, 0.005, 0.01]), np.interp(at, known, [2.0, 0.5, 1.0])
-
-
-def en1991_peak_factor(excess: Any) -> Any:
-    """From the ratio of the structure's damping to the air's negative damping, ``Sc / (4 pi Ka)``."""
-    return np.sqrt(2) * (1 + 1.2 * np.arctan(0.75 * excess**4))
+_ASSUMPTION = (
+    "Vortex shedding follows Vickery and Basu, with the peak factor of EN 1991-1-4. Against measured chimneys the "
+    "lock-in curve can be far too low, so read the code's estimate beside it."
+)
 
 
 def _lock_in(value: Any) -> Any:
-    if isinstance(value, str) or callable(value) or hasattr(value, "__len__") or isinstance(value, Table):
+    if isinstance(value, str) or callable(value) or v.is_list(value) or isinstance(value, Table | dict):
         return curve(("vickery", "en1991"), _SPEED_RATIOS)(value)
     return v.number(value)
 
@@ -74,6 +71,8 @@ class VortexShedding(Stationary):
         Of the lift along the structure: ``"vickery"`` or ``"full"``.
     limit_amplitude
         The rms, in widths, at which the negative damping has gone.
+    section
+        As this wind meets it, in the place of the structure's own.
     """
 
     wind: AnyWind
@@ -86,18 +85,32 @@ class VortexShedding(Stationary):
     lock_in: Annotated[str | float | Table | Callable[[float], float], v.Checked(_lock_in)] = "vickery"
     correlation: Annotated[str, v.Checked(v.choice("vickery", "full"))] = "vickery"
     limit_amplitude: v.Positive = 0.4
+    section: AnySection | None = None
 
     def __post_init__(self) -> None:
         for name, value in (("strouhal", self.strouhal), ("turbulence", self.turbulence)):
             if isinstance(value, float):
                 v.named(name, v.fraction, value)
 
-    def _at_speed(self, speed: float) -> "VortexShedding":
-        return replace(self, wind=self.wind.at_speed(speed))
+    def _forcing(self) -> Forcing:
+        return Forcing(
+            self,
+            self._excitation,
+            texture=self._texture,
+            wind=self._flow,
+            at_speed=self._at_speed,
+            turned=self._turned,
+            shedding=Shedding(self._damping, self.limiter),
+            cautions=self._cautions,
+            assumption=_ASSUMPTION,
+            review=self._review,
+        )
 
-    def _excitation(self, source: Any) -> Excitation:
-        return _shedding(self, exposure(source.structure))
+    @cached_property
+    def _flow(self) -> Wind:
+        return meeting(self.wind, self.section)
 
+    @cached_property
     def _texture(self) -> Texture:
         """The lift is a band about the shedding frequency, and a user's lock-in curve may be narrower still."""
         if not isinstance(self.lock_in, Table):
@@ -106,78 +119,120 @@ class VortexShedding(Stationary):
         steepest = np.abs(np.diff(Ka) / np.diff(ratio) * ratio[1:]).max() / (np.abs(Ka).max() + 1e-100)
         return Texture(width=float(np.clip(1 / (steepest + 1e-100), _NARROWEST, self.bandwidth)))
 
-    def _cautions(self, source: Source, outputs: Sequence[str], together: Sequence[Stationary]) -> list[str]:
-        notes = []
-        if self.correlation == "vickery" and _panels_wanted(source.structure._line()) > 2 * _MOST_PANELS:
-            notes.append(
-                "The structure is too slender for its strips to resolve the lift's correlation, so the response to "
-                "vortex shedding is too high. Read it as an upper bound."
-            )
-        if isinstance(source, Assembly) and source.structure._sways_alike and not _alike_both_ways(source.dampers):
-            notes.append(
-                "The structure sways alike in every direction, but its dampers do not, and this wind blows along x. "
-                'Where the wind may turn, give them direction="xy" and one tuning.'
-            )
-        return notes
+    @cached_property
+    def _at_unit_speed(self) -> "VortexShedding":
+        return replace(self, wind=self.wind.at_speed(1.0))
 
-    def _strouhal(self, span: Span) -> Array:
-        return along("strouhal", self.strouhal, fine_strips(span).z, span.height, 1e-3)
+    def _at_speed(self, speed: float) -> Forcing:
+        return forcing_of(replace(self, wind=self.wind.at_speed(speed)))
 
-    def _damping(self, structure: Structure, *, drag: bool) -> "LockIn":
+    def _turned(self, host: Host) -> Forcing | None:
+        """The section is round, so the wind may turn wherever there are modes for it to drive."""
+        turned = replace(self, wind=quarter_turned(self.wind), section=self.section or host.line().section)
+        return forcing_of(turned) if host.modes_across(meeting(turned.wind, turned.section)) else None
+
+    def _excitation(self, source: Source) -> Excitation:
+        span = source.host.line().facing(self._flow)
+        return _lift_at_speed(self._at_unit_speed, exposure(source.host, span), blowing(self.wind))
+
+    def _damping(self, host: Host, drag: bool) -> LockIn:
         """Each mode's motion meets the damping that its own frequency calls for."""
-        span, f = structure._line(), structure.frequency
-        strips = fine_strips(span)
-        b, strouhal = strips.width[:, None], self._strouhal(span)[:, None]
-        k = strouhal * self.wind.profile(strips.z)[:, None] / b / f
+        span, f = host.line().facing(self._flow), host.frequency
+        strips, along_strips = fine_strips(span), _profiles(self._at_unit_speed, span)
+        b = strips.width[:, None]
+        k = along_strips.shedding[:, None] * blowing(self.wind) / f
         if isinstance(self.lock_in, Table):
             Ka = self.lock_in.at(k)
         elif isinstance(self.lock_in, float):
             Ka = np.full(k.shape, self.lock_in)
         else:
-            spread = 1 + 6 * along("turbulence", self.turbulence, strips.z, span.height)[:, None]
-            Ka = _excitation_curve(k, spread) - drag * k / 10
+            Ka = _excitation_curve(k, along_strips.spread[:, None])
+            if drag:
+                Ka -= k / 10
             if self.lock_in == "en1991":
-                near = 1 + spread * np.linspace(-0.02, 0.15, 300)
-                peak = (_excitation_curve(near, spread) - near / 10).max(axis=1, keepdims=True)
-                if peak.min() <= 0:
-                    raise ModelError(
-                        "At this turbulence the lock-in curve has no peak to scale. Give lock_in a number."
-                    )
-                Ka *= en1991_constants(f * b**2 / (strouhal * KINEMATIC_VISCOSITY))[1] / peak
-        return LockIn(strips, _stations(span), -4 * np.pi * f * self.wind.density * b**2 * Ka, self.limit_amplitude * b)
+                reynolds = f * b**2 / (along_strips.strouhal[:, None] * KINEMATIC_VISCOSITY)
+                Ka *= en1991_constants(reynolds)[1] / along_strips.peak_of_curve[:, None]
+        across = host.remembered(("across", span), lambda: host.modes_across(self._flow))
+        small = -4 * np.pi * f * self.wind.density * b**2 * Ka
+        return LockIn(strips, across, _stations(span), small, self.limit_amplitude * b)
+
+    def _cautions(self, source: Source, outputs: Names, case: SpectralCase) -> list[str]:
+        host, notes = source.host, []
+        if self.correlation == "vickery" and _panels_wanted(host.line().facing(self._flow)) > 2 * _MOST_PANELS:
+            notes.append(
+                "The structure is too slender for its strips to resolve the lift's correlation, so the response to "
+                "vortex shedding is too high. Read it as an upper bound."
+            )
+        sways_both_ways = host.leads()[:2].any(axis=1).all()
+        if isinstance(source, Assembly) and sways_both_ways and not _alike_both_ways(source.dampers):
+            notes.append(
+                "The structure sways both ways, but its dampers do not act alike along x and y, and this wind has one "
+                'direction. Where the wind may turn, give them direction="xy", or check an Envelope of angles.'
+            )
+        return notes
+
+    def _review(self, host: Host, speeds: Speeds, bare: WorstPeak, damped: WorstPeak) -> Part:
+        estimates = [_estimate(self, host, mode) for mode in host.modes_across(self._flow)]
+        return second_opinion(estimates, speeds, max(bare(f"disp_{way}_*") for way in host.directions if way != "t"))
+
+
+def _alike_both_ways(dampers: Sequence[TMD]) -> bool:
+    """In place and mass. The tunings follow the structure's own frequencies."""
+
+    def along_one(way: str) -> list[tuple[str, float]]:
+        return sorted((str(damper.at), damper.mass) for damper in dampers if way in (damper.direction or ""))
+
+    return along_one("x") == along_one("y")
+
+
+def _estimate(load: VortexShedding, host: Host, mode: int) -> CodeEstimate:
+    wind = meeting(load.wind, load.section)
+    span = host.line().facing(wind)
+    return code_estimate(host, span, mode, wind, strouhal=load.strouhal, limit=load.limit_amplitude)
+
+
+@v.validated
+def en1991_vortex(system: AnySystem, load: VortexShedding, *, mode: v.Count | None = None) -> CodeEstimate:
+    """The estimate of EN 1991-1-4, approach 2, for a circular section, without any dampers that the system has.
+
+    It takes the air's density, the Strouhal number and the limit amplitude from ``load``. ``mode`` is by
+    default the lowest that moves across the wind.
+    """
+    host, wind = assembly_of(system).host, meeting(load.wind, load.section)
+    fine_strips(host.line().facing(wind))  # refuses a structure that does not move across the wind
+    return _estimate(load, host, host.modes_across(wind)[0] if mode is None else host.mode_index(mode))
 
 
 def _excitation_curve(k: Array, spread: Array) -> Array:
+    """Ricciardelli's ``Ka`` without the drag, at a shedding frequency ``k`` times the mode's."""
     return np.asarray(k**2 / spread * np.exp(-np.minimum((6 * (k - 1) / spread) ** 2, 200)))
 
 
-@dataclass(frozen=True, eq=False)
-class LockIn:
-    """Damping per length at small amplitude, by height and mode, and the rms at which it has gone."""
+class _Profiles:
+    """A load at 1 m/s, along the fine strips of a span."""
 
-    strips: Strips
-    even: Array  # the modes across the wind at even stations, which include both ends
-    small: Array
-    limit: Array
+    def __init__(self, load: VortexShedding, span: Span) -> None:
+        z, _, width, _ = fine_strips(span)
+        self.speed = shear_of(load.wind, z)
+        self.strouhal = along("strouhal", load.strouhal, z, span.height, 1e-3)
+        self.shedding = self.strouhal * self.speed / width
+        self.spread = 1 + 6 * along("turbulence", load.turbulence, z, span.height)
 
-    @property
-    def shapes(self) -> Array:
-        return self.strips.motion[:, 1, BASE:]
+    @cached_property
+    def peak_of_curve(self) -> Array:
+        near = 1 + self.spread[:, None] * np.linspace(-0.02, 0.15, 300)
+        peak = (_excitation_curve(near, self.spread[:, None]) - near / 10).max(axis=1)
+        if peak.min() <= 0:
+            raise ModelError("At this turbulence the lock-in curve has no peak to scale. Give lock_in a number.")
+        return np.asarray(peak)
 
-    def stations(self, *, local: bool) -> Array:
-        return np.vstack([self.even, self.shapes]) if local else self.even
 
-    def matrix(self, rms: Array | float = 0.0) -> Array:
-        """The damping matrix when the structure has that rms, at each height or at all."""
-        bracket = 1 - (np.reshape(rms, (-1, 1)) / self.limit) ** 2
-        # Past the limit the bracket would turn drag into excitation, and give roots that are not there.
-        c = self.small * np.where(self.small > 0, np.maximum(bracket, 0), bracket)
-        return np.asarray(self.strips.motion[:, 1].T @ (self.strips.weights[:, None] * c * self.shapes))
+_profiles = lru_cache(maxsize=32)(_Profiles)
 
 
 @lru_cache(maxsize=16)
 def _stations(span: Span) -> Array:
-    return span.motion(np.linspace(0, span.height, STATIONS))[:, 1, BASE:]
+    return span.motion(np.linspace(0, span.height, _STATIONS))[:, 1, BASE:]
 
 
 @lru_cache(maxsize=16)
@@ -192,32 +247,24 @@ def _panels_wanted(span: Span) -> int:
     return int(span.height / (2 * np.quantile(span.strips.width, 0.2)))
 
 
-def _alike_both_ways(dampers: Sequence[TMD]) -> bool:
-    def along(way: str) -> Array:
-        axis = "xy".index(way)
-        rows = [
-            (damper.mass, np.broadcast_to(damper.frequency, 2)[axis], np.broadcast_to(damper.damping, 2)[axis])
-            for damper in dampers
-            if way in (damper.direction or "")
-        ]
-        return np.array(sorted(rows))
-
-    return along("x").shape == along("y").shape and np.allclose(along("x"), along("y"), rtol=0.01)
-
-
 @lru_cache(maxsize=256)
-def _shedding(load: VortexShedding, exposed: Exposure) -> Excitation:
-    blowing(load.wind)
+def _lift_at_speed(unit_load: VortexShedding, exposed: Exposure, speed: float) -> Excitation:
+    """The lift goes with the square of the speed, and its frequencies with the speed, so one table serves all."""
+    return Excitation(exposed.inputs, _lift(unit_load, exposed).stretched(speed, speed**3), shedding=True)
+
+
+@lru_cache(maxsize=32)
+def _lift(load: VortexShedding, exposed: Exposure) -> Density:
     span, B = exposed.span, load.bandwidth
-    strips = fine_strips(span)
+    strips, profiles = fine_strips(span), _profiles(load, span)
     z, weights, b, _ = strips
-    U = load.wind.profile(z)
-    shed = load._strouhal(span) * U / b
-    lift = load.wind.density * U**2 * b / 2 * along("lift", load.lift, z, span.height)
+    shed = profiles.shedding
+    lift = load.wind.density * profiles.speed**2 * b / 2 * along("lift", load.lift, z, span.height)
     if not lift.any():
         raise ModelError("lift is zero, so vortex shedding would load nothing. Give the rms lift coefficient.")
     influence = exposed.influence(strips, np.outer(weights * lift / np.sqrt(np.sqrt(np.pi) * B * shed), [0, 1, 0]))
-    r = 2 * np.abs(z[:, None] - z) / (b[:, None] + b) * (load.correlation == "vickery")
+    widths_apart = 2 * np.abs(z[:, None] - z) / (b[:, None] + b)
+    r = widths_apart if load.correlation == "vickery" else np.zeros_like(widths_apart)
     correlation = np.cos(2 * r / 3) * np.exp(-np.minimum((r / 3) ** 2, 60))
 
     def cross_spectrum(f: Array) -> Array:
@@ -225,5 +272,4 @@ def _shedding(load: VortexShedding, exposed: Exposure) -> Excitation:
         return np.asarray((driven.reshape(-1, len(z)) @ correlation).reshape(driven.shape) @ driven.mT)
 
     top = shed.max() * (1 + 5 * B)
-    density = tabulate(cross_spectrum, 0.0, top, knee=np.median(shed) / 5, step=min(B, 0.25) / 6, decay=0)
-    return Excitation(exposed.inputs, density, shedding=True)
+    return tabulate(cross_spectrum, 0.0, top, knee=np.median(shed) / 5, step=min(B, 0.25) / 6, decay=0)

@@ -44,6 +44,8 @@ class RecordOptions:
     input: v.Text = "ground_x"
     layout: Layout | None = None
     resample: v.Flag = False
+    steady: v.Flag = False
+    tail: v.Flag = True
 
     @property
     def drives_the_ground(self) -> bool:
@@ -135,10 +137,18 @@ def in_si(channel: Channel, name: str, options: RecordOptions) -> Record:
         raise ModelError(f"The unit is {unit!r}, but {options.input} takes one of {choices}.")
     values = channel.values * factors[unit]
     notes = list(channel.notes)
-    if options.drives_the_ground:
+    if options.drives_the_ground and not options.steady:
         notes += _unbelievable(float(np.abs(values).max(initial=0.0)), dt, unit_is_stated=bool(channel.unit))
     named_notes = tuple(f"{name}: {note}" for note in notes)
-    return Record(dt=dt, values=values, input=options.input, name=name, warnings=named_notes)
+    return Record(
+        dt=dt,
+        values=values,
+        input=options.input,
+        name=name,
+        warnings=named_notes,
+        steady=options.steady,
+        tail=options.tail,
+    )
 
 
 def _unit_factors(options: RecordOptions) -> dict[str, float]:
@@ -176,6 +186,8 @@ def read_record(
     input: str = "ground_x",
     layout: str | None = None,
     resample: bool = False,
+    steady: bool = False,
+    tail: bool = True,
 ) -> Record:
     """An accelerogram or a force history, in SI. ``"el-centro-1940"`` names the shipped record.
 
@@ -193,8 +205,12 @@ def read_record(
         ``"rows"`` for one record with several values to a line, or ``"columns"``, where the file leaves that open.
     resample
         Interpolate an uneven time column, to ``dt`` or else to its usual step.
+    steady, tail
+        As for `Record`.
     """
-    options = RecordOptions(unit=unit, dt=dt, channel=channel, input=input, layout=layout, resample=resample)
+    options = RecordOptions(
+        unit=unit, dt=dt, channel=channel, input=input, layout=layout, resample=resample, steady=steady, tail=tail
+    )
     with concerning(path):
         record = RecordFile.read(path, options).record()
     for note in record.warnings:

@@ -18,12 +18,19 @@ class Plot(NamedTuple):
 
 @dataclass
 class Part:
-    title: str
+    title: str = ""
     data: dict[str, Any] = field(default_factory=dict)
     remarks: list[str] = field(default_factory=list)
     sheets: list[Sheet] = field(default_factory=list)
     plots: list[Plot] = field(default_factory=list)
     warnings: list[str] = field(default_factory=list)
+
+    def extend(self, other: "Part") -> None:
+        self.data |= other.data
+        self.remarks += other.remarks
+        self.sheets += other.sheets
+        self.plots += other.plots
+        self.warnings += other.warnings
 
 
 def strict(value: Any) -> Any:

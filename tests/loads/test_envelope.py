@@ -1,0 +1,57 @@
+"""Speeds, records and named loads are one mechanism."""
+
+import json
+import pickle
+
+import pytest
+
+import tmdctl as tmd
+
+from support import GROUND, frame, shipped
+
+QUAKE = tmd.read_record("el-centro-1940").trimmed(end=10)
+LOADS = {"random": GROUND, "set": [QUAKE.scaled(factor=0.1), QUAKE.scaled(factor=0.7)], "soft": tmd.WhiteNoise(0.001)}
+SYSTEM = tmd.System(frame(), tmd.rules.den_hartog(frame(), mass=5e4))
+
+
+@pytest.mark.parametrize("kind", [tmd.Peak, tmd.Rms])
+def test_an_envelope_is_the_worst_of_its_cases_and_names_it(kind):
+    values = {name: kind("drift_x_*", load, detuning=0.03)(SYSTEM) for name, load in LOADS.items()}
+    verdict = (kind("drift_x_*", pickle.loads(pickle.dumps(tmd.Envelope(LOADS))), detuning=0.03) <= 1)(SYSTEM)
+    assert verdict.value == pytest.approx(max(values.values()), rel=1e-9)
+    assert max(values, key=values.get) in verdict.where
+
+
+def test_a_design_for_an_envelope_is_that_for_a_limit_under_each_case():
+    loads = {"a": GROUND, "b": tmd.KanaiTajimi(frequency=0.95, damping=0.05, rms=0.12)}
+    apart = [tmd.Rms("disp_x_top", load) <= 0.014 for load in loads.values()]
+    whole = [tmd.Rms("disp_x_top", tmd.Envelope(loads)) <= 0.014]
+    first, second = (tmd.optimize(frame(), tmd.TotalMass(), limits=limits).value for limits in (apart, whole))
+    assert second == pytest.approx(first, rel=1e-3)
+
+
+def test_a_saved_envelope_has_one_table_and_its_parts_no_section(command):
+    envelope = tmd.Envelope(LOADS)
+    check = tmd.Peak("disp_x_top", envelope) <= 1
+    tmd.save(tmd.Case(SYSTEM, loads={"random": GROUND, "all": envelope}, checks=[check]), "case.toml")
+    text, found = command("run", "case.toml").out, json.loads(command("run", "case.toml", "--json").out)
+    assert ("Load all: envelope. Worst of 3 cases" in text, "Load random" in text) == (True, False)
+    top = found["loads"]["all"]["outputs"]["disp_x_top"]["damped"]
+    assert (top["peak"], top["case"]) == (pytest.approx(check(SYSTEM).value), check(SYSTEM).where)
+    assert "random" in found["loads"]
+
+
+def test_vortex_shedding_in_a_files_envelope_covers_its_speeds(tmp_path):
+    chimney, shedding = shipped("ricciardelli-chimney")
+    check = tmd.Rms("disp_y_top", tmd.Envelope({"v": shedding})) <= 1
+    assert "alone" in check(chimney).warnings[0]
+    tmd.save(tmd.Case(chimney, checks=[check]), tmp_path / "m.toml")
+    ranged = tmd.Rms("disp_y_top", shedding, speeds=(0, shedding.wind.speed))
+    assert tmd.load(tmp_path / "m.toml").checks[0](chimney).value == pytest.approx(ranged(chimney))
+
+
+def test_what_takes_one_load_refuses_an_envelope():
+    with pytest.raises(tmd.ModelError, match="several cases"):
+        tmd.response(SYSTEM, tmd.Envelope(LOADS))
+    with pytest.raises(tmd.ModelError, match="must be a record"):
+        tmd.simulate(SYSTEM, tmd.Envelope(LOADS))

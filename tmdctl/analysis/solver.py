@@ -1,0 +1,79 @@
+"""What the metrics and the report may ask of a solver. There is one for each family of load."""
+
+from abc import ABC, abstractmethod
+from concurrent.futures import Executor
+from typing import NamedTuple
+
+from tmdctl.display.parts import Part
+from tmdctl.model.assembly import Names
+from tmdctl.model.span import Aero
+from tmdctl.numerics.plant import Array
+
+
+class Request(NamedTuple):
+    outputs: Names
+    substeps: int | None = None
+    executor: Executor | None = None
+
+
+class Paths(NamedTuple):
+    """What is known without solving, and so also of an unstable system."""
+
+    reached: Array  # by output: whether the load has any path to it
+    unbounded: dict[str, str]  # the outputs that have no finite figure, each with the reason
+
+
+class Power(NamedTuple):
+    """Of a force on a velocity, in W; of several records, the largest."""
+
+    mean: float
+    rms: float
+    peak: float
+
+
+class Solver(ABC):
+    """Turns one system and one case into figures, each worked out when it is first read.
+
+    A figure is an array by member and output, with one more axis in front if the dampers are stepped. Reading one of
+    an unstable system raises `UnstableError`.
+    """
+
+    request: Request
+
+    statistics: tuple[str, ...]
+    """The keys of `figures`."""
+
+    @property
+    @abstractmethod
+    def peak(self) -> Array: ...
+
+    @property
+    @abstractmethod
+    def rms(self) -> Array: ...
+
+    @property
+    @abstractmethod
+    def aero(self) -> Aero | None:
+        """The air's damping and stiffness that it was solved with."""
+
+    @abstractmethod
+    def asked(self, request: Request) -> "Solver":
+        """For other outputs, sharing what does not depend on them."""
+
+    @abstractmethod
+    def paths(self) -> Paths: ...
+
+    @abstractmethod
+    def warnings(self, outputs: Names, *, peaks: bool) -> list[str]:
+        """About some of its outputs: about their rms and, with ``peaks``, their peaks too."""
+
+    @abstractmethod
+    def figures(self, output: str) -> dict[str, float]:
+        """A row of a report's table."""
+
+    @abstractmethod
+    def power(self, force: str, velocity: str) -> Power: ...
+
+    @abstractmethod
+    def exhibits(self, outputs: Names, lead: str) -> Part:
+        """Its plots, and any tables of its own, for a report."""

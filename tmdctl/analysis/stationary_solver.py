@@ -1,0 +1,71 @@
+"""The solver for random loads that are given by their spectra."""
+
+from dataclasses import replace
+from functools import cached_property, partial
+
+import numpy as np
+
+from tmdctl.analysis.air import Air
+from tmdctl.analysis.instability import explained
+from tmdctl.analysis.moments import Moments
+from tmdctl.analysis.response import STATISTICS, Response, response_from
+from tmdctl.analysis.solver import Paths, Power, Request, Solver
+from tmdctl.display.parts import Part, Plot
+from tmdctl.loads.excitation import SpectralCase
+from tmdctl.model.assembly import Assembly, Names
+from tmdctl.model.span import Aero
+from tmdctl.numerics.plant import Array
+
+
+class StationarySolver(Solver):
+    statistics = STATISTICS
+
+    def __init__(self, assembly: Assembly, case: SpectralCase, request: Request, air: Air | None = None) -> None:
+        self.request = request
+        self._assembly, self._case = assembly, case
+        self._air = air or Air(assembly, case)
+        self._moments = Moments(self._air, request.outputs)
+
+    def asked(self, request: Request) -> "StationarySolver":
+        return StationarySolver(self._assembly, self._case, request, self._air)
+
+    @cached_property
+    def peak(self) -> Array:
+        with explained(self._assembly, self._case):
+            return self._moments.peak[..., None, :]
+
+    @cached_property
+    def rms(self) -> Array:
+        with explained(self._assembly, self._case):
+            return np.asarray(np.sqrt(self._moments.variance)[..., None, :])
+
+    @property
+    def aero(self) -> Aero | None:
+        return self._air.aero
+
+    def paths(self) -> Paths:
+        linear = Moments(replace(self._air, linear=True), self.request.outputs)
+        return Paths(linear.reached(), linear.infinite())
+
+    def warnings(self, outputs: Names, *, peaks: bool) -> list[str]:
+        return self._moments.cautions(outputs, peaks=peaks)
+
+    @cached_property
+    def _response(self) -> Response:
+        with explained(self._assembly, self._case):
+            return response_from(self._moments)
+
+    def figures(self, output: str) -> dict[str, float]:
+        return {statistic: getattr(self._response, statistic)[output] for statistic in STATISTICS}
+
+    def power(self, force: str, velocity: str) -> Power:
+        """The peak is an estimate, from the two peak factors."""
+        first, second = self.figures(force), self.figures(velocity)
+        unit_sum = np.array([[1 / (first["rms"] or 1.0), 1 / (second["rms"] or 1.0)]])
+        correlation = float(Moments(self._air, (force, velocity), unit_sum).variance[0]) / 2 - 1
+        size = first["rms"] * second["rms"]
+        peak = size * first["peak_factor"] * second["peak_factor"] * (1 + abs(correlation)) / 2
+        return Power(size * correlation, size * np.sqrt(1 + 2 * correlation**2), peak)
+
+    def exhibits(self, outputs: Names, lead: str) -> Part:
+        return Part(plots=[Plot(f"Spectrum of {lead}", partial(self._response.plot, output=lead))])

@@ -1,0 +1,39 @@
+"""The dampers as a maker reads them."""
+
+from collections.abc import Mapping, Sequence
+
+import numpy as np
+
+from tmdctl.display.sheets import Cell, Sheet, figure, percent
+from tmdctl.model.dampers import TMD
+from tmdctl.model.host import Host
+from tmdctl.model.system import System, assembly_of
+
+_COLUMNS = ("damper", "place", "way", "mass (kg)", "frequency (Hz)", "damping", "spring (N/m)", "dashpot (N s/m)")
+
+
+def schedule(system: System, extra: Mapping[str, Sequence[Cell]] | None = None) -> Sheet:
+    """A row for each direction of each damper. ``extra`` holds further columns."""
+    host, extra = assembly_of(system).host, extra or {}
+    rows: list[list[Cell]] = []
+    for name, damper in zip(system.names, system.dampers, strict=True):
+        ways = damper.direction or host.only_direction()
+        constants = damper.frequency, damper.damping, damper.stiffness, damper.dashpot
+        by_way = zip(ways, *(np.broadcast_to(each, len(ways)).tolist() for each in constants), strict=True)
+        for way, frequency, damping, spring, dashpot in by_way:
+            mass: Cell = damper.mass if way == ways[0] else "same"
+            further = [column[len(rows)] for column in extra.values()]
+            rows.append([name, _place(damper, host), way, mass, frequency, percent(damping), spring, dashpot, *further])
+    return Sheet("Dampers", [*_COLUMNS, *extra], rows, 3)
+
+
+def _place(damper: TMD, host: Host) -> str:
+    if isinstance(damper.at, str):
+        place = damper.at
+    else:
+        place = f"{damper.at:.5g} m" if host.continuous else f"floor {damper.at:g}"
+    if any(damper.offset):
+        place += " ({:+.3g}, {:+.3g}) m".format(*damper.offset)
+    if damper.inertance:
+        place += f", inerter of {figure(damper.inertance)} kg to {damper.inerter_to}"
+    return place

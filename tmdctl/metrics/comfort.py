@@ -1,0 +1,111 @@
+"""The named limits on a peak acceleration. All are from secondary sources."""
+
+import re
+from collections.abc import Callable
+from typing import NamedTuple
+
+import numpy as np
+
+from tmdctl.analysis.ledger import Trial
+from tmdctl.errors import ModelError, UnstableError
+from tmdctl.model import validation as v
+from tmdctl.model.assembly import Names
+from tmdctl.model.span import BASE, DIRECTIONS
+from tmdctl.numerics.plant import Array
+
+_FELT_SHARE = 0.05  # of the strongest mode's variance, from which a mode that mainly moves another way counts
+
+
+class Curve(NamedTuple):
+    """A peak acceleration in m/s2 against frequency, which holds within a band in Hz."""
+
+    limit: Callable[[float], float]
+    band: tuple[float, float] = (0.06, 1.0)
+
+    def holds_at(self, f: Array | float) -> Array:
+        return np.asarray((f >= self.band[0]) & (f <= self.band[1] * (1 + 1e-12)))
+
+
+_CURVES = {
+    "nbr6123_residential": Curve(lambda f: 0.0408 * f**-0.445),
+    "nbr6123_office": Curve(lambda f: 0.0612 * f**-0.445),
+}
+
+
+def curve_of(name: str) -> Curve:
+    if name in _CURVES:
+        return _CURVES[name]
+    years = float(name.removeprefix("melbourne_palmer_").removesuffix("yr"))
+    return Curve(lambda f: np.sqrt(2 * np.log(600 * f)) * (0.68 + np.log(years) / 5) * np.exp(-3.65 - 0.41 * np.log(f)))
+
+
+def comfort_name(value: object) -> str:
+    name = v.text(value).lower()
+    if name not in _CURVES and not re.fullmatch(r"melbourne_palmer_(0\.5|[1-9]|10)yr", name):
+        raise v.refusal(
+            value,
+            f"a limit is a number in SI, or {', '.join(_CURVES)}, or melbourne_palmer_5yr with 0.5 or 1 to 10 years.",
+        )
+    return name
+
+
+def comfort_limit(name: str, frequency: float) -> float:
+    """The peak acceleration, in m/s2, that occupants accept in a building of ``frequency`` Hz.
+
+    ``"nbr6123_residential"`` and ``"nbr6123_office"`` go with the one-year wind, and
+    ``"melbourne_palmer_5yr"`` with the wind of that return period. All hold from 0.06 to 1 Hz.
+
+    Examples
+    --------
+    >>> round(tmd.comfort_limit("nbr6123_office", 0.2), 3)
+    0.125
+    """
+    name, f = v.named("name", comfort_name, name), v.named("frequency", v.positive, frequency)
+    curve = curve_of(name)
+    if not curve.holds_at(f):
+        low, high = curve.band
+        raise ModelError(
+            f"{name} holds from {low:g} to {high:g} Hz, but the mode is at {f:.3g} Hz. Give the limit in m/s2."
+        )
+    return float(curve.limit(f))
+
+
+def felt_limit(name: str, trial: Trial, outputs: Names, detuning: float) -> tuple[float, list[str]]:
+    """The strictest over the outputs and the detuning, and what to say of higher modes if it is not met."""
+    curve, f = curve_of(name), trial.assembly.host.frequency
+    variances = modal_variances(trial, outputs)
+    felt = felt_frequency(curve, trial, outputs)
+    comfort_limit(name, felt)  # refuses a mode outside the band
+    limit = min(curve.limit(felt * (1 + sign * detuning)) for sign in (-1, 1))
+
+    strongest = variances[variances.sum(axis=1).argmax()]
+    rate = np.sqrt(strongest @ f**2 / strongest.sum())
+    if rate <= 2 * felt:
+        return float(limit), []
+    return float(limit), [
+        f"{name} is taken at {felt:.3g} Hz, but the acceleration swings at {rate:.2g} Hz on average, so higher modes "
+        f"carry much of it. Consider an admittance, or max_frequency = {curve.band[1]:g}, where the limit ends."
+    ]
+
+
+def felt_frequency(curve: Curve, trial: Trial, outputs: Names) -> float:
+    """The highest, over the outputs, of the bare frequency in the curve's band that carries most of each."""
+    host, felt = trial.assembly.host, []
+    for output, variance in zip(outputs, modal_variances(trial, outputs), strict=True):
+        ways = [DIRECTIONS.index(way) for way in output.split("_")[1]]
+        matters = host.leads()[ways].any(axis=0) | (variance > _FELT_SHARE * variance.max())
+        candidates = matters & curve.holds_at(host.frequency)
+        if variance.any():
+            felt.append(host.frequency[(variance * candidates if candidates.any() else variance).argmax()])
+    return float(max(felt))
+
+
+def modal_variances(trial: Trial, outputs: Names) -> Array:
+    """Each bare mode's resonant part in each acceleration, indexed by output and mode."""
+    host = trial.assembly.host
+    try:
+        velocity = trial.rms(tuple(f"vel_mode_{mode + 1}" for mode in range(host.count))).mean(axis=0)
+    except UnstableError:  # the check fails whatever its limit, so the lowest modes serve
+        velocity = host.omega**-2.0
+    ordinates = np.array([trial.assembly.output_table[name].row for name in outputs])[:, BASE:]
+    return np.asarray((ordinates * host.omega * velocity) ** 2)

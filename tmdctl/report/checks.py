@@ -1,0 +1,100 @@
+"""The checks' part of a report."""
+
+from collections.abc import Sequence
+from dataclasses import replace
+from functools import partial
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from tmdctl.analysis.ledger import Ledger
+from tmdctl.display import figures
+from tmdctl.display.parts import Part, Plot
+from tmdctl.errors import UnstableError, inside
+from tmdctl.files.case import Case
+from tmdctl.metrics.checks import Check, Verdict, label_of, verdict_on, verdict_sheet
+from tmdctl.metrics.sizing import sized_outputs
+from tmdctl.report.subjects import Sides, Subject
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+
+_ERRORS = np.linspace(-0.15, 0.15, 31)  # of the frequencies, in a plot of the sensitivity
+
+
+def verdicts_of(case: Case, subjects: Sequence[Subject], ledger: Ledger) -> list[Verdict]:
+    """The dampers' demands are solved along with the checks, since they are searched over the same scenarios."""
+    for subject in subjects:
+        for each in subject.cases:
+            ledger.expect(each, sized_outputs(ledger.assembly.labels))
+    for number, check in enumerate(case.checks, 1):
+        if not _awaits_a_damper(case, check):
+            with inside(f"checks[{number}]"):
+                check.metric.expect(ledger)
+    return [_verdict(case, number, check, ledger) for number, check in enumerate(case.checks, 1)]
+
+
+def _awaits_a_damper(case: Case, check: Check) -> bool:
+    return bool(case.optimize) and not case.system.dampers and check.metric.needs_dampers
+
+
+def _verdict(case: Case, number: int, check: Check, ledger: Ledger) -> Verdict:
+    if _awaits_a_damper(case, check) and not isinstance(check.limit, str):
+        cure = "There is no damper yet; `tmdctl design` adds it."
+        return Verdict(check, np.inf, check.limit, False, "no damper", cure)
+    with inside(f"checks[{number}]"):
+        return verdict_on(check, ledger)
+
+
+def checks_part(case: Case, subjects: Sequence[Subject], verdicts: Sequence[Verdict], sides: Sides) -> Part:
+    labelled = [replace(verdict, check=_labelled(verdict.check, subjects)) for verdict in verdicts]
+    part = Part("Checks", {"checks": [_data(verdict) for verdict in labelled]})
+    if labelled:
+        part.sheets.append(verdict_sheet(labelled))
+    for verdict in labelled:
+        metric = verdict.check.metric
+        part.warnings += verdict.warnings
+        if verdict.status != "ok" and not verdict.passed:
+            part.remarks.append(f"{verdict.check}: {verdict.where}")
+        if verdict.status == "ok" and case.system.dampers and not (metric.many_optima or metric.is_total_mass):
+            part.plots.append(Plot(f"Sensitivity to detuning: {verdict.check}", partial(_sensitivity, verdict, sides)))
+    return part
+
+
+def _labelled(check: Check, subjects: Sequence[Subject]) -> Check:
+    load = next((subject.name for subject in subjects if check.metric in subject.metrics), None)
+    return check if check.name or not load else check.named(f"{check.metric} under {load}")
+
+
+def _data(verdict: Verdict) -> dict[str, object]:
+    return {
+        "name": str(verdict.check),
+        "metric": verdict.check.metric.kind,
+        "unit": verdict.check.metric.unit_in(),
+        "bound": "max" if verdict.check.upper else "min",
+        "value": verdict.value,
+        "limit": verdict.limit,
+        "margin": verdict.margin,
+        "passed": verdict.passed,
+        "status": verdict.status,
+        "where": verdict.where,
+    }
+
+
+def _sensitivity(verdict: Verdict, sides: Sides, ax: "Axes") -> None:
+    """In the case, and at the resonance, that govern."""
+    metric = verdict.check.metric
+    conditions, (worst, _) = metric.conditions(), metric.worst_trial(sides.final)
+
+    def value(ledger: Ledger, error: float) -> float:
+        try:
+            return metric.value_in(conditions.trial(ledger, conditions.at_factor(worst, 1 + error)))[0]
+        except UnstableError:
+            return np.inf
+
+    curves = [figures.Curve(100 * _ERRORS, [value(sides.final, error) for error in _ERRORS], figures.DAMPED)]
+    if not any(name not in sides.bare.assembly.output_table for name in metric.outputs_in(sides.final.assembly)):
+        bare = [value(sides.bare, error) for error in _ERRORS]
+        curves.insert(0, figures.Curve(100 * _ERRORS, bare, figures.BARE, bare=True))
+    x_label = "error in the structure's frequencies (%)"
+    figures.lines(ax, curves, x_label, label_of(metric), horizontals={"limit": verdict.limit})

@@ -1,0 +1,81 @@
+"""The parts of a report on the modes, and on stability in wind."""
+
+from collections.abc import Sequence
+from contextlib import suppress
+from dataclasses import replace
+from functools import partial
+
+import numpy as np
+
+from tmdctl.analysis.modes import Modes, modes
+from tmdctl.analysis.stability import Stability, stability
+from tmdctl.display.parts import Part, Plot
+from tmdctl.display.sheets import Cell, Sheet, figure, percent
+from tmdctl.errors import ModelError
+from tmdctl.files.case import Case
+from tmdctl.metrics.poles import CriticalSpeed
+from tmdctl.model.system import System, assembly_of, system_of
+from tmdctl.model.wind import Wind
+from tmdctl.report.subjects import Sides, Subject, metrics_of
+from tmdctl.studies.effective import effective_damping
+
+_MODES_SHOWN, _MOST_ROWS = 6, 30  # besides one for each damper; and in all
+_USUAL_TOP = 200.0  # m/s, up to which stability is searched where no check says
+
+
+def modes_part(system: System) -> Part:
+    assembly, sides = assembly_of(system), {"bare": modes(system.bare())}
+    if system.dampers or system.controller:
+        sides["damped"] = modes(system)
+    final, host = list(sides.values())[-1], assembly.host
+    count = min(len(final.frequency), _MODES_SHOWN + len(assembly.labels), _MOST_ROWS)
+    rows = [[index + 1, *(cell for found in sides.values() for cell in _cells(found, index))] for index in range(count)]
+    columns = ["lowest", *(column for key in sides for column in (f"{key} (Hz)", "damping"))]
+    part = Part("Modes", {"damped": None}, sheets=[Sheet("Modes", columns, rows)], warnings=list(final.warnings))
+    part.data |= {key: {"frequency": found.frequency, "damping": found.damping} for key, found in sides.items()}
+    part.data["missing_mass"] = {way: host.missing_mass(way) for axis, way in enumerate("xy") if host.supports[axis]}
+    part.plots = [Plot(f"Mode shapes in {way}", partial(final.plot, direction=way)) for way in host.directions]
+    return part
+
+
+def _cells(found: Modes, index: int) -> list[Cell]:
+    if index >= len(found.frequency):
+        return [None, None]
+    return [float(found.frequency[index]), percent(found.damping[index])]
+
+
+def stability_parts(case: Case, subjects: Sequence[Subject], sides: Sides) -> list[Part]:
+    """One for each wind in which stability matters. Of winds that differ in angle alone, the worst."""
+    tops = [pair for metric in metrics_of(case, case.optimize) for pair in metric.stability_in().items()]
+    host = sides.final.assembly.host
+    for wind in (each.aeroelastic_wind for subject in subjects for each in subject.cases):
+        if wind and (host.modes_across(wind) or "t" in host.directions):
+            tops.append((wind, _USUAL_TOP))
+    highest = {replace(wind, speed=None): top for wind, top in sorted(tops, key=lambda pair: pair[1])}
+    system, worst = system_of(sides.final.assembly), dict[Wind, tuple[Wind, Stability]]()
+    for wind, top in highest.items():
+        found, profile = stability(system, wind, max_speed=top), replace(wind, angle=0.0)
+        if profile not in worst or found.speed < worst[profile][1].speed:
+            worst[profile] = wind, found
+    return [_stability_part(system, wind, found) for wind, found in worst.values()]
+
+
+def _stability_part(system: System, wind: Wind, final: Stability) -> Part:
+    top, sides = final.max_speed, {"bare": final}
+    if system.dampers or system.controller:
+        sides = {"bare": stability(system.bare(), wind, max_speed=top), "damped": final}
+    title = f"Stability in wind at {wind.angle:g} degrees" if wind.angle else "Stability in wind"
+    part, rows = Part(title, {"max_speed": top, "damped": None}, warnings=list(final.warnings)), []
+    for key, found in sides.items():
+        windows = ", ".join(f"{a:.4g} to {b:.4g}" if b < np.inf else f"from {a:.4g}" for a, b in found.unstable)
+        onset = figure(found.speed) if found.kind else f"> {top:g}"
+        rows.append((key, found.kind or "none", onset, found.frequency, windows))
+        part.data[key] = {name: getattr(found, name) for name in ("speed", "kind", "frequency", "unstable")}
+        part.data[key]["status"] = "ok" if found.kind else "unbounded"
+    part.sheets = [Sheet(title, ["system", "kind", "onset (m/s)", "frequency (Hz)", "unstable (m/s)"], rows, 2)]
+    if system.dampers and final.kind == "galloping":
+        with suppress(ModelError):  # no damping gives the bare structure that onset
+            ratio = part.data["effective_damping"] = effective_damping(system, CriticalSpeed(wind, max_speed=top))
+            part.remarks.append(f"The bare structure would need {percent(ratio)} damping for the same onset.")
+    part.plots = [Plot("Damping against wind speed", final.plot), Plot("Root locus", partial(final.plot, kind="locus"))]
+    return part

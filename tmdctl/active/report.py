@@ -4,8 +4,8 @@ from dataclasses import dataclass
 from typing import TYPE_CHECKING, Annotated
 
 import numpy as np
-from scipy.optimize import brentq
 
+from tmdctl.active.margins import Margins, frequencies_about, margins_of
 from tmdctl.analysis.ledger import Ledger
 from tmdctl.analysis.outputs import BySignal, Outputs, by_signal, chosen
 from tmdctl.analysis.worst import Conditions, largest_peaks, solvable
@@ -17,18 +17,15 @@ from tmdctl.model import validation as v
 from tmdctl.model.assembly import Assembly, Names
 from tmdctl.model.signals import unit
 from tmdctl.model.system import AnySystem, assembly_of, system_of
-from tmdctl.numerics.norms import peak_gains
 from tmdctl.numerics.parallel import one_thread
-from tmdctl.numerics.plant import Array, Plant
-from tmdctl.numerics.poles import frequency_of
-from tmdctl.numerics.quadrature import resolving_grid
+from tmdctl.numerics.plant import Plant
 from tmdctl.numerics.resolvent import Resolvent
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
 _FRAGILE = 0.15  # a disk margin; 0.4 is usual in practice
-_POOR_FIT = 0.1
+_POOR_FIT = 0.1  # a filter this far off the spectrum stands for another load
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -76,7 +73,7 @@ class ActuatorReport(Result):
     def plot(self, ax: "Axes | None" = None) -> "Axes":
         """The largest gain of the sensitivity at the actuators."""
         resolvent = Resolvent(self._sensitivity.A)
-        f = _grid(resolvent.poles)
+        f = frequencies_about(resolvent.poles)
         gain = np.linalg.norm(resolvent.response(self._sensitivity, 2j * np.pi * f), 2, (1, 2))
         return figures.lines(ax, [figures.Curve(f, gain)], "frequency (Hz)", "sensitivity (-)", log="xy")
 
@@ -89,14 +86,27 @@ def actuator_report(
 
     Under a spectrum the peak power is an estimate, from the peak factors of the force and the velocity. Under records
     it is taken at the samples.
+
+    Examples
+    --------
+    A gain on the stroke rate is a dashpot, so the actuator takes energy out.
+
+    >>> tower = tmd.sdof(mass=1e5, frequency=1, damping=0.02)
+    >>> law = tmd.Controller({"inputs": "strokevel_x_tmd1", "outputs": "actuator_x_tmd1", "D": [[-500]]})
+    >>> system = tmd.System(tower, tmd.rules.den_hartog(tower, mass=2000), law)
+    >>> report = tmd.actuator_report(system, tmd.WhiteNoise(0.01))
+    >>> round(report.rms_force["actuator_x_tmd1"] ** 2 / report.mean_power["actuator_x_tmd1"])
+    -500
     """
-    assembly, conditions = assembly_of(system), Conditions(listed_cases(load))
+    assembly = assembly_of(system)
+    conditions = Conditions(listed_cases(load))
     if not actuators_of(assembly):
         raise ModelError("The system has no controller that drives a damper's actuator. Pass controller= to System.")
     ledger = Ledger(assembly)
-    names = (
-        assembly.outputs(outputs) if outputs is not None else solvable(ledger, conditions, chosen(assembly, None))[0]
-    )
+    if outputs is None:
+        names, _ = solvable(ledger, conditions, chosen(assembly, None))
+    else:
+        names = assembly.outputs(outputs)
     with one_thread():
         return report_on(ledger, conditions, names)
 
@@ -110,26 +120,18 @@ def report_on(ledger: Ledger, conditions: Conditions, outputs: Names) -> Actuato
     """The actuators' figures and the margins are those of the scenario with the largest force."""
     assembly = ledger.assembly
     names = actuators_of(assembly)
-    forces, rates = (tuple(name.replace("actuator", kind, 1) for name in names) for kind in ("command", "strokevel"))
+    forces = tuple(name.replace("actuator", "command", 1) for name in names)
+    rates = tuple(name.replace("actuator", "strokevel", 1) for name in names)
     shown = tuple(name for name in outputs if not name.startswith("command"))
-    trial = conditions.trial(ledger, conditions.worst(ledger, lambda trial: trial.peak(forces).ravel()))
+    scenario = conditions.worst(ledger, lambda trial: trial.peak(forces).ravel())
+    trial = conditions.trial(ledger, scenario)
     solver = trial.solver((*forces, *rates))
     powers = [solver.power(force, rate) for force, rate in zip(forces, rates, strict=True)]
     on = largest_peaks(ledger, conditions, shown)
     notes = trial.solver(shown).warnings(shown, peaks=True)
-    try:
-        off = largest_peaks(Ledger(assembly_of(system_of(assembly).passive())), conditions, shown)
-    except UnstableError as error:
-        off = [np.inf] * len(shown)
-        notes.append(f"With the power off the system has no bounded response. {error}")
-
+    off, power_off_notes = _peaks_with_power_off(assembly, conditions, shown)
     sensitivity = assembly.plant(names, forces, solver.aero)
-    disk = 1 / float(peak_gains(sensitivity._replace(D=sensitivity.D - np.eye(len(names)) / 2)).max())
-    phase = float(np.degrees(2 * np.arctan(disk / 2)))
-    if disk < _FRAGILE:
-        notes.append(f"The loop is fragile: {phase:.2g} degrees of phase can make it unstable. Weigh the force more.")
-    if assembly.controller and (misfit := assembly.controller.filter_error or 0.0) > _POOR_FIT:
-        notes.append(f"The controller was designed for a filter that is up to {misfit:.0%} off the load's spectrum.")
+    margins = margins_of(sensitivity)
     return ActuatorReport(
         sensitivity,
         rms_force=by_signal(names, trial.rms(forces).max(axis=0).tolist()),
@@ -137,34 +139,32 @@ def report_on(ledger: Ledger, conditions: Conditions, outputs: Names) -> Actuato
         mean_power=by_signal(names, [float(power.mean) for power in powers]),
         rms_power=by_signal(names, [float(power.rms) for power in powers]),
         peak_power=by_signal(names, [float(power.peak) for power in powers]),
-        disk_margin=disk,
-        gain_margin=(2 + disk) / (2 - disk) if disk < 2 - 1e-6 else np.inf,
-        phase_margin=phase,
-        delay_margin=_delay_margin(sensitivity),
+        disk_margin=margins.disk,
+        gain_margin=margins.gain,
+        phase_margin=margins.phase,
+        delay_margin=margins.delay,
         peak=by_signal(shown, on),
         peak_power_off=by_signal(shown, off),
-        warnings=tuple(notes),
+        warnings=(*notes, *power_off_notes, *_controller_warnings(assembly, margins)),
     )
 
 
-def _grid(poles: Array) -> Array:
-    return resolving_grid(poles, frequency_of(poles).min() / 100, frequency_of(poles).max() * 100)
+def _peaks_with_power_off(assembly: Assembly, conditions: Conditions, outputs: Names) -> tuple[list[float], list[str]]:
+    """With a warning if they are unbounded."""
+    passive = assembly_of(system_of(assembly).passive())
+    try:
+        return largest_peaks(Ledger(passive), conditions, outputs), []
+    except UnstableError as error:
+        return [np.inf] * len(outputs), [f"With the power off the system has no bounded response. {error}"]
 
 
-def _delay_margin(S: Plant) -> float:
-    """The least delay that turns an eigenvalue of the loop ``inv(S) - 1`` onto -1."""
-    resolvent, count = Resolvent(S.A), len(S.D)
-
-    def loop(f: Array) -> Array:
-        gains = 1 / np.linalg.eigvals(resolvent.response(S, 2j * np.pi * f)) - 1
-        return np.take_along_axis(gains, np.argsort(np.abs(gains), axis=1), axis=1)
-
-    if np.abs(1 / np.linalg.eigvals(S.D) - 1).max() >= 1:
-        return 0.0
-    # The loop peaks at the open-loop poles, which are the zeros of S.
-    f = _grid(np.append(resolvent.poles, np.linalg.eigvals(S.A - S.B @ np.linalg.solve(S.D, S.C))))
-    above, delays = np.abs(loop(f)) > 1, [np.inf]
-    for row, column in np.argwhere(above[1:] != above[:-1]):
-        at = brentq(lambda x, k=column: abs(loop(np.array([x]))[0, k]) - 1, f[row], f[row + 1])
-        delays.append((np.angle(loop(np.array([at]))[0, column % count]) + np.pi) % (2 * np.pi) / (2 * np.pi * at))
-    return float(min(delays))
+def _controller_warnings(assembly: Assembly, margins: Margins) -> list[str]:
+    notes = []
+    if margins.disk < _FRAGILE:
+        notes.append(
+            f"The loop is fragile: {margins.phase:.2g} degrees of phase can make it unstable. Weigh the force more."
+        )
+    misfit = assembly.controller.filter_error if assembly.controller else None
+    if misfit is not None and misfit > _POOR_FIT:
+        notes.append(f"The controller was designed for a filter that is up to {misfit:.0%} off the load's spectrum.")
+    return notes

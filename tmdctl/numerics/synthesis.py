@@ -24,6 +24,19 @@ _NO_SOLUTION = (
     "and seen by a sensor and a weight. If it is, bring the weights nearer to each other."
 )
 
+_SIZING_MODES = 20  # at whose resonances the channels are compared, before a truncation
+_BESIDE_RESONANCE = 1.03  # since an undamped mode has no gain on it
+_TINY_GAIN = 1e-100  # so that a dead channel can be scaled too
+_NOISE_FACTORS = 4.0 ** np.arange(11)  # from the sensors' own noise to a million times that
+_NEWTON_STEPS = 3  # which also show whether a Riccati solution has settled
+_SETTLED = 1e-3  # the most that the last of them may change it
+_TINY_COST = 1e-200  # so that a solution of zero counts as settled
+_ABOVE_H2 = 1.05  # times the peak gain with the H2 controller: a gamma that can surely be reached
+_GAMMA_RANGE = 1e3  # no optimum is looked for further below that
+_FINE_BRACKET, _COARSE_BRACKET = 1.00002, 1.002  # where the bisection stops, for a small plant and a large one
+_LARGE_PLANT = 60  # states, beyond which each step of the bisection is slow
+_ROUNDING = 1.001  # times gamma: the norm that still counts as achieving it
+
 
 class Generalised(NamedTuple):
     """From ``[sensor noises, load, controls]`` to ``[weighted outputs, measurements]``."""
@@ -45,27 +58,50 @@ class Generalised(NamedTuple):
         return float(peak_gains(self.plant.closed(law)).max())
 
 
-def scaled(problem: Generalised) -> tuple[Generalised, Array, Array]:
-    """With unit control weights and sensor noises, and balanced states; and the scales of ``u`` and ``y``."""
+class Scales(NamedTuple):
+    """The factors that `scaled` put on the controls and on the measurements."""
+
+    u: Array
+    y: Array
+
+    def undone(self, law: Plant) -> Plant:
+        """A law for the scaled problem, as one for the original."""
+        u, y = self.u[:, None], self.y
+        return Plant(law.A, law.B * y, u * law.C, u * law.D * y)
+
+
+def scaled(problem: Generalised) -> tuple[Generalised, Scales]:
+    """With unit control weights and sensor noises, and balanced states."""
     *_, D12, D21, _ = problem.blocks()
-    u, y = 1 / np.linalg.norm(D12, axis=0), 1 / np.linalg.norm(D21, axis=1)
+    u = 1 / np.linalg.norm(D12, axis=0)
+    y = 1 / np.linalg.norm(D21, axis=1)
     A, B, C, D = problem.plant
-    columns, rows = np.append(np.ones(B.shape[1] - len(u)), u), np.append(np.ones(len(C) - len(y)), y)
+    columns = np.append(np.ones(B.shape[1] - len(u)), u)
+    rows = np.append(np.ones(len(C) - len(y)), y)
     A, scale = balance(A)
     plant = Plant(A, B * columns / scale[:, None], C * rows[:, None] * scale, D * columns * rows[:, None])
-    return problem._replace(plant=plant), u, y
+    return problem._replace(plant=plant), Scales(u, y)
+
+
+def _channel_scales(problem: Generalised) -> tuple[Array, Array]:
+    """Factors on the inputs and on the outputs that bring every channel's resonances to a like size."""
+    A, B, C, D = problem.plant
+    w, z = B.shape[1] - problem.controls, len(C) - problem.measurements
+    hertz = np.abs(upper_poles(A)[:_SIZING_MODES]) * _BESIDE_RESONANCE / (2 * np.pi)
+    G = np.abs(frequency_response(Plant(A, B, C, 0 * D), hertz)).max(axis=0) + _TINY_GAIN
+    is_disturbance = np.arange(B.shape[1]) < w
+    is_weighted = np.arange(len(C)) < z
+    columns = 1 / np.where(is_disturbance, G[:z, :w].max(), G[:z].max(axis=0))
+    rows = 1 / np.where(is_weighted, 1.0, (G * columns).max(axis=1))
+    return columns, rows
 
 
 def _truncated(problem: Generalised, order: int) -> Generalised:
-    """By Slycot's balanced truncation, which keeps unstable modes, with every channel brought to a like size."""
+    """By Slycot's balanced truncation, which keeps unstable modes."""
     import control
 
     A, B, C, D = problem.plant
-    w, z = B.shape[1] - problem.controls, len(C) - problem.measurements
-    hertz = np.abs(upper_poles(A)[:20]) * 1.03 / (2 * np.pi)
-    G = np.abs(frequency_response(Plant(A, B, C, 0 * D), hertz)).max(axis=0) + 1e-100
-    columns = 1 / np.where(np.arange(B.shape[1]) < w, G[:z, :w].max(), G[:z].max(axis=0))
-    rows = 1 / np.where(np.arange(len(C)) < z, 1.0, (G * columns).max(axis=1))
+    columns, rows = _channel_scales(problem)
     with warnings.catch_warnings():
         warnings.simplefilter("ignore")
         try:
@@ -82,16 +118,20 @@ def reduced_law(
     norm: Callable[[Generalised, Plant], float],
 ) -> Plant:
     """What the truncation leaves out acts like sensor noise; the level of it that serves the whole plant best wins."""
-    small, found = _truncated(problem, order), []
-    for noise in 4.0 ** np.arange(11):
-        D = small.plant.D.copy()
-        D[-problem.measurements :, : problem.measurements] *= noise
+    small = _truncated(problem, order)
+    laws = []
+    for factor in _NOISE_FACTORS:
         with suppress(ModelError):
-            law = design(small._replace(plant=small.plant._replace(D=D)))
-            found.append((_norm(problem, law, norm), law))
-    if not found:
+            laws.append(design(_noisier(small, factor)))
+    if not laws:
         raise ModelError(_NO_SOLUTION)
-    return min(found, key=lambda pair: pair[0])[1]
+    return min(laws, key=lambda law: _norm(problem, law, norm))
+
+
+def _noisier(problem: Generalised, factor: float) -> Generalised:
+    D = problem.plant.D.copy()
+    D[-problem.measurements :, : problem.measurements] *= factor
+    return problem._replace(plant=problem.plant._replace(D=D))
 
 
 def _riccati(A: Array, B: Array, C: Array, D: Array, against: Array) -> tuple[Array, Array, Array]:
@@ -99,10 +139,13 @@ def _riccati(A: Array, B: Array, C: Array, D: Array, against: Array) -> tuple[Ar
 
     The Hamiltonian is balanced by itself, since the control and the filter equation need opposite scales.
     """
-    n, R = len(A), D.T @ D - np.diag(against)
+    n = len(A)
+    R = D.T @ D - np.diag(against)
     unit = np.abs(np.diag(R)) ** -0.5
     inverse = unit[:, None] * np.linalg.inv(R * unit * unit[:, None]) * unit
-    closed, G, Q = A - B @ inverse @ D.T @ C, B @ inverse @ B.T, C.T @ (C - D @ inverse @ D.T @ C)
+    closed = A - B @ inverse @ D.T @ C
+    G = B @ inverse @ B.T
+    Q = C.T @ (C - D @ inverse @ D.T @ C)
     size = np.sqrt((np.linalg.norm(Q) or 1.0) / (np.linalg.norm(G) or 1.0))
     H, scale = balance(np.block([[closed, -G * size], [-Q / size, -closed.T]]))
     _, vectors, stable = schur(H, sort="lhp")
@@ -119,15 +162,16 @@ def regulator(A: Array, B: Array, C: Array, D: Array) -> tuple[Array, Array]:
     B, D = B * u, D * u
     try:
         F, X, R = _riccati(A, B, C, D, np.zeros(len(u)))
-        for _ in range(3):  # Newton steps, which also show that the solution has settled
+        for _ in range(_NEWTON_STEPS):
             F = -np.linalg.solve(R, B.T @ X + D.T @ C)
             closed, scale = balance(A + B @ F)
             require_stable(np.linalg.eigvals(closed))
             cost = (C + D @ F) * scale
-            before, X = X, solve_continuous_lyapunov(closed.T, -cost.T @ cost) / scale / scale[:, None]
+            before = X
+            X = solve_continuous_lyapunov(closed.T, -cost.T @ cost) / scale / scale[:, None]
     except (np.linalg.LinAlgError, ValueError, UnstableError):
         raise ModelError(_NO_SOLUTION) from None
-    if not np.linalg.norm(X - before) <= 1e-3 * np.linalg.norm(X) + 1e-200:
+    if not np.linalg.norm(X - before) <= _SETTLED * np.linalg.norm(X) + _TINY_COST:
         raise ModelError(_NO_SOLUTION)
     return u[:, None] * F, X
 
@@ -143,21 +187,42 @@ def h2_law(problem: Generalised) -> tuple[Plant, float]:
 
 def hinf_law(problem: Generalised, slack: float) -> Plant:
     """A controller within ``slack`` of the least norm, from a bisection of bounded length."""
-    high = 1.05 * problem.hinf(h2_law(problem)[0])
-    low, gamma, best = high / 1e3, high, None
-    while high > (1.002 if len(problem.plant.A) > 60 else 1.00002) * low:
-        law = _central(problem, gamma)
-        if law is not None and (norm := _norm(problem, law, Generalised.hinf)) <= 1.001 * gamma:
-            high, best = min(gamma, norm), law
-        elif best is None:
-            break
-        else:
-            low = gamma
-        gamma = np.sqrt(low * high)
+    low, high, best = _bisected(problem)
+    gentler = _achieving(problem, max(high, (1 + slack) * low))
+    return gentler.law if gentler else best
+
+
+class _Achieved(NamedTuple):
+    law: Plant
+    norm: float
+
+
+def _bisected(problem: Generalised) -> tuple[float, float, Plant]:
+    """Close bounds on the least norm, and a controller that achieves the upper one."""
+    h2_controller, _ = h2_law(problem)
+    gamma = _ABOVE_H2 * problem.hinf(h2_controller)
+    best = _achieving(problem, gamma) if gamma > 0 else None
     if best is None:
         raise ModelError(_NO_SOLUTION)
-    gentler = _central(problem, gamma := max(high, (1 + slack) * low))
-    return gentler if gentler and _norm(problem, gentler, Generalised.hinf) <= 1.001 * gamma else best
+    low, high = gamma / _GAMMA_RANGE, min(gamma, best.norm)
+    bracket = _COARSE_BRACKET if len(problem.plant.A) > _LARGE_PLANT else _FINE_BRACKET
+    while high > bracket * low:
+        gamma = np.sqrt(low * high)
+        if found := _achieving(problem, gamma):
+            best = found
+            high = min(gamma, found.norm)
+        else:
+            low = gamma
+    return low, high, best.law
+
+
+def _achieving(problem: Generalised, gamma: float) -> _Achieved | None:
+    """The central controller, if its closed loop does have that norm."""
+    law = _central(problem, gamma)
+    if law is None:
+        return None
+    norm = _norm(problem, law, Generalised.hinf)
+    return _Achieved(law, norm) if norm <= _ROUNDING * gamma else None
 
 
 def _norm(problem: Generalised, law: Plant, norm: Callable[[Generalised, Plant], float]) -> float:
@@ -177,9 +242,12 @@ def _central(problem: Generalised, gamma: float) -> Plant | None:
         root = np.linalg.cholesky(R[w:, w:]).T
         coupling = np.linalg.solve(root.T, R[w:, :w])
         unforeseen = np.linalg.inv(np.linalg.cholesky(coupling.T @ coupling - R[:w, :w]).T)
-        A, C2 = A + B1 @ F[:w], C2 + D21 @ F[:w]
-        C, D = np.vstack([-root @ F[w:], C2]), np.vstack([coupling, D21]) @ unforeseen
-        L = -_riccati(A.T, C.T, (B1 @ unforeseen).T, D.T, np.repeat([1.0, 0.0], [u, len(C2)]))[0][u:].T
+        A = A + B1 @ F[:w]
+        C2 = C2 + D21 @ F[:w]
+        C = np.vstack([-root @ F[w:], C2])
+        D = np.vstack([coupling, D21]) @ unforeseen
+        dual, _, _ = _riccati(A.T, C.T, (B1 @ unforeseen).T, D.T, np.repeat([1.0, 0.0], [u, len(C2)]))
+        L = -dual[u:].T
     except (np.linalg.LinAlgError, ValueError):
         return None
     return Plant(A + B2 @ F[w:] - L @ (C2 + D22 @ F[w:]), L, F[w:], np.zeros((u, len(C2))))

@@ -8,6 +8,7 @@ from typing import TYPE_CHECKING, Annotated, Any
 
 import numpy as np
 
+from tmdctl import rules
 from tmdctl.design.optimize import Limits, optimize
 from tmdctl.display import figures
 from tmdctl.display.sheets import Cell, Result, Sheet, percent
@@ -17,8 +18,7 @@ from tmdctl.metrics.metric import AnyMetric, Metric, as_metric
 from tmdctl.model import validation as v
 from tmdctl.model.dampers import TMD
 from tmdctl.model.system import AnySystem, System, as_system
-from tmdctl.rules import banks
-from tmdctl.rules import single as rules
+from tmdctl.rules.siting import Site
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -32,7 +32,7 @@ _RULES: dict[str, Callable[..., list[TMD]]] = {
     "sadek": rules.sadek,
     "sadek, exact": partial(rules.sadek, exact=True),
     "villaverde": rules.villaverde,
-    "jangid": partial(banks.jangid, count=5),
+    "jangid": partial(rules.jangid, count=5),
 }
 
 
@@ -82,14 +82,14 @@ def compare_rules(
     ``limits`` are checked for each, and do not restrain the optimum. ``others`` are further designs, by name.
     """
     system, goal = as_system(system), as_metric(goal)
-    site = rules.Site(system.structure, at=at, direction=direction, mode=mode)
+    site = Site(system.structure, at=at, direction=direction, mode=mode)
     designs: dict[str, Sequence[TMD]] = {"no new damper": []}
     for name, rule in _RULES.items():
         with suppress(ModelError):
             designs[name] = rule(system.structure, mass=mass, at=at, direction=site.way, mode=site.index + 1)
     for count in (2, 4):
         with suppress(ModelError):
-            designs[f"clark, {count} modes"] = banks.clark(system.structure, mass=mass, modes=count, direction=site.way)
+            designs[f"clark, {count} modes"] = rules.clark(system.structure, mass=mass, modes=count, direction=site.way)
     best = optimize(system, goal, total_mass=mass, at=at, direction=site.way)
     designs |= {"optimum": best.dampers, **(others or {})}
     values, passes = {}, {}

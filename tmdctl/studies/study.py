@@ -22,7 +22,7 @@ from tmdctl.model.dampers import TMD
 from tmdctl.model.system import System, assembly_of
 from tmdctl.numerics.parallel import batched, spread
 from tmdctl.numerics.plant import Array
-from tmdctl.rules.single import sadek
+from tmdctl.rules import sadek
 from tmdctl.structures.storeys import sdof
 
 if TYPE_CHECKING:

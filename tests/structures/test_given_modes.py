@@ -1,3 +1,5 @@
+import re
+
 import numpy as np
 import pytest
 from scipy.linalg import eigh
@@ -39,9 +41,10 @@ def test_a_mode_of_rounding_alone_is_not_scaled_up():
 
 
 @pytest.mark.parametrize("changes", [{"mass": MASSES[::-1]}, {"x": SHAPES[::-1]}, {"x": np.abs(SHAPES)}])
-def test_shapes_that_are_not_orthogonal_under_the_masses_are_refused(changes):
-    with pytest.raises(tmd.ModelError, match="not orthogonal|has the shape of"):
-        tmd.from_modes(**TABLE | changes)
+def test_shapes_that_are_not_orthogonal_under_the_masses_are_warned_of(changes):
+    building = tmd.from_modes(**TABLE | changes)
+    for result in (tmd.modes(building), tmd.response(building, tmd.WhiteNoise(0.01)), tmd.frf(building, [1.0])):
+        assert any("not orthogonal" in warning for warning in result.warnings)
 
 
 def test_shapes_printed_to_two_digits_pass():
@@ -53,11 +56,17 @@ def test_shapes_printed_to_two_digits_pass():
     ("mass", "shapes", "message"),
     [
         (1e3, [tmd.Power(1), tmd.Power(3)], r"modes\[2\] is not orthogonal to modes\[1\].* 92%"),  # sqrt(21) / 5
-        (1e3, [tmd.Power(1), tmd.Power(1, tip=2)], "count that mode twice"),
         ([[0, 5e3], [50, 1e3]], [tmd.Cantilever(n) for n in (1, 2, 3, 4)], "effective masses sum to"),
     ],
 )
-def test_line_modes_that_count_one_motion_twice_are_refused(mass, shapes, message):
+def test_line_modes_that_count_one_motion_twice_are_warned_of(mass, shapes, message):
     modes = [tmd.Mode(frequency=n, damping=0.01, x=shape) for n, shape in enumerate(shapes, 1)]
-    with pytest.raises(tmd.ModelError, match=message):
-        tmd.line_structure(height=50, mass=mass, modes=modes)
+    tower = tmd.line_structure(height=50, mass=mass, modes=modes, section=tmd.Section(2, cd=1))
+    assert re.search(message, tmd.modes(tower).warnings[0])
+    assert re.search(message, tmd.stability(tower, tmd.Wind(exponent=0)).warnings[0])
+
+
+def test_two_line_modes_of_one_shape_are_refused():
+    modes = [tmd.Mode(frequency=n, damping=0.01, x=tmd.Power(1, tip=n)) for n in (1, 2)]
+    with pytest.raises(tmd.ModelError, match="count that mode twice"):
+        tmd.line_structure(height=50, mass=1e3, modes=modes)

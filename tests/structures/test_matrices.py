@@ -1,3 +1,5 @@
+import re
+
 import numpy as np
 import pytest
 
@@ -40,9 +42,10 @@ def two_storeys(points, ground):
     return tmd.from_matrices(**matrices, damping=0.03, points=points, index_base=0, ground=ground)
 
 
-def test_a_damping_matrix_without_its_factor_is_asked_about():
-    with pytest.raises(tmd.ModelError, match="factors.damping is missing.* 5 %.* 0.005 %"):
-        oscillator(100, TONNES)
+def test_a_damping_matrix_without_its_factor_is_taken_as_si_with_a_warning():
+    doubtful = tmd.modes(oscillator(100, TONNES))
+    assert doubtful.damping == pytest.approx(5e-5)
+    assert re.match("factors.damping is missing.* 5 %.* 0.005 %", doubtful.warnings[0])
     assert oscillator(100, TONNES | {"damping": 1000}).damping == pytest.approx(0.05)
     assert oscillator(100, TONNES | {"damping": 1}).damping == pytest.approx(5e-5)
 
@@ -55,8 +58,7 @@ def test_a_damping_matrix_that_can_only_be_in_si_needs_no_factor():
 @pytest.mark.parametrize("inertia", [7.5e7, 0])
 @pytest.mark.parametrize(("factor", "length"), [(1e3, 1e-3), (1e6, 1e-3), (175126.8, 0.0254), (14593.9, 0.3048)])
 def test_twist_is_in_radians_whatever_the_unit_of_length(factor, length, inertia):
-    with pytest.raises(tmd.ModelError, match="factors.length is missing"):
-        eccentric(factor, length, inertia)
+    assert "factors.length is missing" in tmd.modes(eccentric(factor, length, inertia)).warnings[0]
     given = eccentric(factor, length, inertia, {"length": length})
     assert flexibility(given) == pytest.approx(np.linalg.inv(STOREY), rel=1e-6, abs=0)
 
@@ -107,3 +109,10 @@ def test_rounding_does_not_turn_the_modes_of_a_square_building(floors, modes, no
     )
     shape = np.sin(np.pi * np.arange(1, floors + 1) / (2 * floors + 1))
     assert frame.modal_mass(1, direction="x") == pytest.approx((shape**2).sum() / shape[-1] ** 2)
+
+
+def test_a_model_that_only_twists_opens_without_a_unit_of_length():
+    shaft = {"mass": [[1e3]], "stiffness": [[4e3]], "damping": 0.02, "points": {"top": {"t": 0}}, "index_base": 0}
+    result = tmd.modes(tmd.from_matrices(**shaft, factors=TONNES))
+    assert result.frequency == pytest.approx(1 / np.pi)
+    assert "factors.length is missing" in result.warnings[0]

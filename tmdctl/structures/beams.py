@@ -53,6 +53,14 @@ def beam(
         ``[[z, kg], ...]``: platforms, tanks or a nacelle, without rotary inertia.
     base_stiffness
         Of the foundation against rocking, in N m/rad. By default the base is rigid.
+
+    Examples
+    --------
+    A uniform cantilever has ``omega = (3.516, 22.03) sqrt(EI / m L**4)``.
+
+    >>> mast = tmd.beam(height=10, mass=100, rigidity=1e6, damping=0.01, modes=2, direction="x")
+    >>> (2 * np.pi * mast.frequency).round(2)
+    array([ 3.52, 22.03])
     """
     arguments = dict(locals())
     mass = fitted_closely("mass", mass, height)
@@ -93,6 +101,12 @@ def tube(
         By default the diameter alone, which serves for vortex shedding.
     point_masses, base_stiffness
         ``[[z, kg], ...]``, and N m/rad against rocking, as for `beam`.
+
+    Examples
+    --------
+    >>> stack = tmd.tube(height=40, diameter=2, wall=0.01, modulus=210e9, density=7850, damping=0.003)
+    >>> stack.frequency[:2].round(2)
+    array([1.27, 1.27])
     """
     arguments = dict(locals())
     diameter = fitted_closely("diameter", diameter, height, least=_THINNEST)

@@ -13,7 +13,14 @@ from tmdctl.numerics.plant import Array
 
 @v.spec
 class Rayleigh:
-    """``C = a M + b K``, with ``ratio`` at two modes. With one mode it is stiffness-proportional."""
+    """``C = a M + b K``, with ``ratio`` at two modes. With one mode it is stiffness-proportional.
+
+    Examples
+    --------
+    >>> damping = tmd.Rayleigh(0.05, modes=(1, 3))
+    >>> tmd.shear_building(mass=[1e5] * 3, stiffness=[1e8] * 3, damping=damping).damping.round(3)
+    array([0.05 , 0.042, 0.05 ])
+    """
 
     ratio: v.Damping
     _: KW_ONLY

@@ -1,11 +1,10 @@
-"""The factors that bring finite-element matrices to SI, and the questions to ask where one is missing."""
+"""The factors that bring finite-element matrices to SI, and what to say where one is missing."""
 
 from collections.abc import Mapping
 
 import numpy as np
 from scipy import sparse
 
-from tmdctl.errors import KeyedError
 from tmdctl.model import validation as v
 from tmdctl.structures.eigenmodes import Basis, Undamped
 from tmdctl.structures.rows import Rows
@@ -32,39 +31,36 @@ def check_keys(factors: Factors) -> None:
         v.named("factors", v.choice("mass", "stiffness", "damping", "length"), name)
 
 
-def damping_in_si(C: sparse.csr_array, factors: Factors, modes: Basis) -> sparse.csr_array:
-    """Beside converted matrices, one without a factor passes only if no other unit than SI makes sense for it."""
-    if "damping" in factors:
-        return C * factors["damping"]
+def damping_cautions(C: sparse.csr_array, factors: Factors, modes: Basis) -> tuple[str, ...]:
+    """Beside converted matrices, one without a factor is in doubt unless no other unit than SI makes sense for it."""
     converted = [name for name in ("stiffness", "mass") if _changes_unit(factors, name)]
-    if not converted or not C.count_nonzero():
-        return C
+    if "damping" in factors or not converted or not C.count_nonzero():
+        return ()
     factor = factors[converted[0]]
     first = modes.phi[:, 0]
     ratio = first @ (C @ first) / (2 * modes.omega[0])
     if ratio >= _LEAST_RATIO and not _LEAST_RATIO <= ratio * factor < 1:
-        return C
-    raise KeyedError(
+        return ()
+    return (
         f"factors.damping is missing, though {converted[0]} is converted. Give {factor:g} if the damping matrix is in "
         f"the same units, which damps the first mode by {100 * ratio * factor:.3g} %, or 1 if it is in N s/m, "
-        f"which gives {100 * ratio:.3g} %."
+        f"which gives {100 * ratio:.3g} %. These results take it as 1.",
     )
 
 
-def unit_of_length(model: Undamped, rows: Rows, factors: Factors) -> float:
-    """In metres. The other factors convert translations, so it matters only where a point names a twist."""
-    if "length" in factors:
-        return factors["length"]
-    twists = rows.along("t")
-    if not twists or not (_changes_unit(factors, "mass") or _changes_unit(factors, "stiffness")):
-        return 1.0
+def length_cautions(model: Undamped, rows: Rows, factors: Factors) -> tuple[str, ...]:
+    """The other factors convert translations, so the unit of length matters only where a point names a twist."""
+    converted = _changes_unit(factors, "mass") or _changes_unit(factors, "stiffness")
+    if "length" in factors or not converted or not rows.along("t"):
+        return ()
     other_unit = np.isclose(factors.get("stiffness", 1.0), _NOT_BY_METRE, rtol=_SAME_FACTOR).any()
-    if other_unit or not _looks_like_metres(model, rows):
-        raise KeyedError(
-            "factors.length is missing. A point names a t row, whose twist depends on the model's unit of length, "
-            "and that may not be the metre. Give it in metres: 0.001 for mm, 0.0254 for inches, or 1."
-        )
-    return 1.0
+    if not other_unit and _looks_like_metres(model, rows):
+        return ()
+    return (
+        "factors.length is missing. A point names a t row, whose twist depends on the model's unit of length, "
+        "and that may not be the metre. Give it in metres: 0.001 for mm, 0.0254 for inches, or 1. "
+        "These results take it as 1.",
+    )
 
 
 def _changes_unit(factors: Factors, name: str) -> bool:

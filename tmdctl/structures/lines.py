@@ -17,7 +17,7 @@ from tmdctl.model.wind import AnySection, Section, fitted_section
 from tmdctl.numerics.plant import Array
 from tmdctl.numerics.quadrature import gauss
 from tmdctl.structures.damping import modal_damping
-from tmdctl.structures.ordinates import check_orthogonal, mass_products, significant
+from tmdctl.structures.ordinates import check_distinct, mass_products, overlap_cautions, significant
 from tmdctl.structures.storeys import base_rows
 
 _PANELS = 120  # more than one to each half wave of the 100th shape
@@ -26,7 +26,16 @@ _MANY_PANELS = 1_000  # which are so short that three points on each do as well 
 
 @v.spec
 class Mode:
-    """A mode in Hz, with its shape in x, y and twist (rad). Any mix of the three makes a coupled mode."""
+    """A mode in Hz, with its shape in x, y and twist (rad). Any mix of the three makes a coupled mode.
+
+    Examples
+    --------
+    A mode that sways and twists:
+
+    >>> mode = tmd.Mode(frequency=0.2, damping=0.01, x=tmd.Power(1.5), t=tmd.Power(1, tip=0.02))
+    >>> mode.frequency
+    0.2
+    """
 
     _: KW_ONLY
     frequency: v.Positive
@@ -64,11 +73,19 @@ def line_structure(
         Profiles per length, in kg/m and kg m2/m. The inertia is needed where a mode twists.
     modes
         Each a `Mode`, numbered as listed. Their scale does not matter. They are taken as orthogonal,
-        and refused if they are far from it.
+        and results warn if they are far from it.
     points
         Further named places: a height, or a `Point` for one off the axis.
     section
         Needed for wind.
+
+    Examples
+    --------
+    A straight mode carries three quarters of a uniform mass.
+
+    >>> mode = tmd.Mode(frequency=1, damping=0.01, x=tmd.Power(1))
+    >>> round(tmd.line_structure(height=30, mass=500, modes=[mode]).missing_mass(), 3)
+    0.25
     """
     within(len(modes), "modes", "Keep the lower ones.")
     mass = fitted_closely("mass", mass, height)
@@ -114,7 +131,9 @@ def from_lumps(height: float, lumps: Lumps, modes: Sequence[Mode], section: Sect
     scale = upright(ordinates.reshape(-1, len(modes))) / np.sqrt(np.diag(products))
     ordinates *= scale
     base = base_rows(motion, masses)
-    check_orthogonal(products * np.outer(scale, scale), base, "modes[{}]")
+    overlaps = products * np.outer(scale, scale)
+    check_distinct(overlaps, "modes[{}]")
+    cautions = overlap_cautions(overlaps, base, "modes[{}]")
 
     omega = 2 * np.pi * np.array([mode.frequency for mode in modes])
     damping = modal_damping([mode.damping for mode in modes], omega)
@@ -125,7 +144,7 @@ def from_lumps(height: float, lumps: Lumps, modes: Sequence[Mode], section: Sect
         for mode, (x, y, t) in zip(modes, moving.T, strict=True)
     )
     span = Span(height, moving_shapes, scale, section)
-    bare = Host(omega, damping, base, supports, {}, span, recipe, continuous=True)
+    bare = Host(omega, damping, base, supports, {}, span, recipe, continuous=True, cautions=cautions)
     places = {f"h{share}": bare.place(height * share / 100) for share in range(10, 100, 10)}
     return bare.with_places(places | {"top": bare.place(height)})
 

@@ -15,7 +15,7 @@ from tmdctl.model.wind import AnySection, Section
 from tmdctl.numerics.plant import Array
 from tmdctl.structures.damping import modal_damping
 from tmdctl.structures.eigenmodes import Basis, Undamped, natural_modes, undamped
-from tmdctl.structures.factors import check_keys, damping_in_si, unit_of_length
+from tmdctl.structures.factors import check_keys, damping_cautions, length_cautions
 from tmdctl.structures.reduction import corrected, locally_flexible
 from tmdctl.structures.rows import Rows, ground_influence, named_rows
 from tmdctl.structures.square import MatrixOrRatios, Symmetric, without_token_masses
@@ -64,6 +64,14 @@ def from_matrices(
         Where points name ``t`` rows, ``"length"`` is the model's unit of length in metres, such as 0.001.
     heights, section
         Each floor's height in metres, by name. With both, the structure takes wind loads.
+
+    Examples
+    --------
+    >>> M = np.diag([1e5, 1e5])
+    >>> K = 1e5 * (2 * np.pi) ** 2 * np.array([[2, -1], [-1, 1]])
+    >>> frame = tmd.from_matrices(mass=M, stiffness=K, damping=0.02, points={"top": {"x": 1}}, index_base=0)
+    >>> frame.frequency.round(3)
+    array([0.618, 1.618])
     """
     recipe = Recipe("from_matrices", dict(locals()))
     factors = factors or {}
@@ -75,9 +83,12 @@ def from_matrices(
     K = stiffness * factors.get("stiffness", 1.0)
     M = without_token_masses(mass * factors.get("mass", 1.0), K)
     model = undamped(M, K, modes)
-    length = unit_of_length(model, rows, factors)
     kept = natural_modes(model, modes, rows.along("x"), rows.along("y"))
-    C = damping_in_si(damping, factors, kept) if sparse.issparse(damping) else None
+    cautions = length_cautions(model, rows, factors)
+    C = None
+    if sparse.issparse(damping):
+        C = damping * factors.get("damping", 1.0)
+        cautions += damping_cautions(C, factors, kept)
 
     reduced = modes is not None and modes < (M.diagonal() > 0).sum()
     loaded = _corrected_rows(model, kept, rows, reduced)
@@ -89,7 +100,7 @@ def from_matrices(
     base = np.zeros((BASE, BASE + len(omega)))
     base[:2, :2] = influence.T @ ground_loads
     base[:2, BASE:] = ground_loads.T @ phi
-    places, span = _places(rows, _motions(rows, phi, length), heights, section)
+    places, span = _places(rows, _motions(rows, phi, factors.get("length", 1.0)), heights, section)
     host = Host(
         omega=omega,
         damping=modal_damping(damping, omega) if C is None else phi.T @ (C @ phi),
@@ -100,6 +111,7 @@ def from_matrices(
         recipe=recipe,
         corrections=len(omega) - len(kept.omega),
         uncorrected=_forces_off(rows, loaded) if reduced else frozenset(),
+        cautions=cautions,
     )
     return Structure(host)
 

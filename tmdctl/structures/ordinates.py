@@ -37,21 +37,33 @@ def mass_products(ordinates: Array, masses: Array) -> Array:
     return np.tensordot(ordinates * masses[..., None], ordinates, ((0, 1), (0, 1)))
 
 
-def check_orthogonal(products: Array, base: Array, label: str) -> None:
-    """Refuse mass-normalised modes that count much of one motion twice. ``label`` names a mode by its number."""
-    overlap = np.triu(np.abs(products), 1)
-    first, second = (label.format(index + 1) for index in np.unravel_index(overlap.argmax(), overlap.shape))
-    if overlap.max() > _SAME_SHAPE:
+def _worst_overlap(products: Array, label: str) -> tuple[float, str, str]:
+    """Its size, and the names of its two modes. ``label`` names a mode by its number."""
+    overlaps = np.triu(np.abs(products), 1)
+    first, second = np.unravel_index(overlaps.argmax(), overlaps.shape)
+    return float(overlaps.max()), label.format(first + 1), label.format(second + 1)
+
+
+def check_distinct(products: Array, label: str) -> None:
+    """Refuse mass-normalised modes of which two have one shape."""
+    overlap, first, second = _worst_overlap(products, label)
+    if overlap > _SAME_SHAPE:
         raise ModelError(f"{second} has the shape of {first}, which would count that mode twice. {_CURE}")
-    if overlap.max() > _MOST_OVERLAP:
-        raise ModelError(
-            f"{second} is not orthogonal to {first} under the mass: they overlap by {overlap.max():.0%}, "
-            f"and modes do not overlap. {_CURE}"
+
+
+def overlap_cautions(products: Array, base: Array, label: str) -> tuple[str, ...]:
+    """What to say of mass-normalised modes that count much of one motion twice."""
+    overlap, first, second = _worst_overlap(products, label)
+    if overlap > _MOST_OVERLAP:
+        return (
+            f"The shape of {second} is not orthogonal to {first} under the mass: they overlap by {overlap:.0%}, "
+            f"so the results count some motion twice. {_CURE}",
         )
     for axis, direction in enumerate("xy"):
         effective = (base[axis, BASE:] ** 2).sum()
         if effective > _MOST_EFFECTIVE * base[axis, axis]:
-            raise ModelError(
+            return (
                 f"The modes are not orthogonal under the mass: along {direction} their effective masses sum to "
-                f"{effective / base[axis, axis]:.0%} of the whole, and {second} overlaps {first} most. {_CURE}"
+                f"{effective / base[axis, axis]:.0%} of the whole, and {second} overlaps {first} most. {_CURE}",
             )
+    return ()

@@ -78,5 +78,5 @@ def without_token_masses(M: sparse.csr_array, K: sparse.csr_array) -> sparse.csr
     return sparse.csr_array(keep @ M @ keep)
 
 
-Symmetric = Annotated[Any, v.Checked(_symmetric)]
-MatrixOrRatios = Annotated[Any, v.Checked(_matrix_or_ratios)]
+Symmetric = Annotated[Any, v.Checked(_symmetric, "ArrayLike | sparray")]
+MatrixOrRatios = Annotated[Any, v.Checked(_matrix_or_ratios, "ArrayLike | sparray | Rayleigh")]

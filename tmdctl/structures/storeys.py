@@ -17,12 +17,13 @@ from tmdctl.model.structure import Points, Structure, host_of, with_points
 from tmdctl.model.wind import AnySection, Section, fitted_section
 from tmdctl.numerics.plant import Array
 from tmdctl.structures.damping import ByMode, modal_damping
-from tmdctl.structures.ordinates import check_orthogonal, mass_products, significant
+from tmdctl.structures.ordinates import mass_products, overlap_cautions, significant
 
 _MASSES_AGREE = np.exp(0.25)  # floors leave out the columns' own motion, but a wrong unit or scale is off by more
 _ROUNDED_FACTORS = 1.02  # effective masses from printed factors may sum to a little over the whole
 _STILL = 1e-8  # no way of scaling makes one mode this much smaller than another
 
+Listed = Annotated[Sequence[float] | Array, v.Checked(v.each(v.positive, single=True), "Sequence[float]")]
 ByStorey = Annotated[float | Sequence[float], v.Checked(v.one_or_each(v.positive))]
 Direction = Annotated[str, v.Checked(v.choice("x", "y"))]
 
@@ -77,8 +78,8 @@ def _motions(places: Mapping[str, Place]) -> Array:
 @v.validated
 def shear_building(
     *,
-    mass: v.Positives,
-    stiffness: v.Positives,
+    mass: Listed,
+    stiffness: Listed,
     damping: ByMode | None = None,
     dashpots: Annotated[float | Sequence[float], v.Checked(v.one_or_each(v.non_negative))] | None = None,
     storey_height: ByStorey | None = None,
@@ -102,6 +103,14 @@ def shear_building(
         The way that it sways: ``"y"`` is across the wind.
     points
         Further names for floors.
+
+    Examples
+    --------
+    Two equal storeys have frequencies in the golden ratio to that of one, which is 1 Hz here.
+
+    >>> k = 1e5 * (2 * np.pi) ** 2
+    >>> tmd.shear_building(mass=[1e5, 1e5], stiffness=[k, k], damping=0.02).frequency.round(3)
+    array([0.618, 1.618])
     """
     recipe = Recipe("shear_building", dict(locals()))
     within(len(mass), "modes", "Use from_matrices with modes=.")
@@ -135,7 +144,14 @@ def _chain_modes(m: Array, k: Array) -> tuple[Array, Array]:
 
 @v.validated
 def sdof(*, mass: v.Positive, frequency: v.Positive, damping: v.Damping) -> Structure:
-    """An oscillator along x, of ``mass`` kg and ``frequency`` Hz. Its place is ``"top"``, or floor 1."""
+    """An oscillator along x, of ``mass`` kg and ``frequency`` Hz. Its place is ``"top"``, or floor 1.
+
+    Examples
+    --------
+    >>> tower = tmd.sdof(mass=1e5, frequency=1, damping=0.02)
+    >>> tmd.modes(tower).frequency.round(3)
+    array([1.])
+    """
     recipe = Recipe("sdof", dict(locals()))
     storey = shear_building(mass=[mass], stiffness=[mass * (2 * np.pi * frequency) ** 2], damping=damping)
     host = replace(host_of(storey), recipe=recipe)
@@ -143,13 +159,13 @@ def sdof(*, mass: v.Positive, frequency: v.Positive, damping: v.Damping) -> Stru
     return Structure(host.with_places({"top": place, "1": place._replace(listed=False)}))
 
 
-Columns = Annotated[Any, v.Checked(v.array)]
+Columns = Annotated[Any, v.Checked(v.array, "ArrayLike")]
 
 
 @v.validated
 def from_modes(
     *,
-    frequency: v.Positives,
+    frequency: Listed,
     damping: ByMode,
     modal_mass: ByStorey | None = None,
     x: Columns | None = None,
@@ -159,7 +175,7 @@ def from_modes(
     inertia: ByStorey | None = None,
     participation: Annotated[Mapping[str, Any], v.Checked(v.keyed(v.vector))] | None = None,
     total_mass: v.Positive | None = None,
-    heights: v.Positives | None = None,
+    heights: Listed | None = None,
     section: AnySection | None = None,
     points: Points | None = None,
 ) -> Structure:
@@ -180,6 +196,14 @@ def from_modes(
         ``{"x": factors}`` for the shapes as they are scaled, and the building's mass in kg.
     heights, section
         Of each floor above the ground, in metres. With both, the building takes wind loads.
+
+    Examples
+    --------
+    One straight mode carries ``1.5**2 / 1.25`` of the two floors' masses, and misses a tenth.
+
+    >>> building = tmd.from_modes(frequency=[1], damping=0.02, x=[0.5, 1], mass=1e5)
+    >>> round(building.missing_mass(), 3)
+    0.1
     """
     recipe = Recipe("from_modes", dict(locals()))
     within(len(frequency), "modes", "Keep the lower ones.")
@@ -199,8 +223,7 @@ def from_modes(
     scale = upright(shapes.reshape(-1, len(masses))) / np.sqrt(masses)
     places, span = floors(shapes * scale, z, section)
     base = base_rows(_motions(places), lumped)
-    if computed is not None:
-        _check_orthogonal(products, base, masses)
+    cautions = () if computed is None else _overlap_cautions(products, base, masses)
 
     supports = _supports(weighed & moves, z is not None)
     for way, factors in (participation or {}).items():
@@ -211,7 +234,7 @@ def from_modes(
         if (base[row, BASE:] ** 2).sum() > _ROUNDED_FACTORS * base[row, row]:
             raise ModelError("participation needs a total_mass, in kg, no less than the modes' effective masses.")
     omega = 2 * np.pi * np.array(frequency)
-    host = Host(omega, modal_damping(damping, omega), base, supports, places, span, recipe)
+    host = Host(omega, modal_damping(damping, omega), base, supports, places, span, recipe, cautions=cautions)
     return with_points(host, points)
 
 
@@ -232,7 +255,7 @@ def _shapes(modes: int, **parts: Array | None) -> Array:
     return np.stack([given.get(name, np.zeros(size)) for name in parts], axis=1)
 
 
-def _heights(heights: Sequence[float] | None, count: int) -> Array | None:
+def _heights(heights: Sequence[float] | Array | None, count: int) -> Array | None:
     if heights is None:
         return None
     z = by_storey("heights", heights, count, "a shape")
@@ -271,9 +294,9 @@ def _modal_masses(stated: Array | None, computed: Array | None) -> Array:
     return stated
 
 
-def _check_orthogonal(products: Array, base: Array, modal_masses: Array) -> None:
+def _overlap_cautions(products: Array, base: Array, modal_masses: Array) -> tuple[str, ...]:
     """Under the floor masses alone, so that a stated modal mass which differs a little does not count against it."""
     sizes = np.sqrt(np.diag(products))
     rescaled = base.copy()
     rescaled[:, BASE:] *= np.sqrt(modal_masses) / sizes
-    check_orthogonal(products / np.outer(sizes, sizes), rescaled, "mode {}")
+    return overlap_cautions(products / np.outer(sizes, sizes), rescaled, "mode {}")

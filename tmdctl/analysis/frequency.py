@@ -16,7 +16,8 @@ from tmdctl.loads.stationary import frequencies
 from tmdctl.model import signals
 from tmdctl.model import validation as v
 from tmdctl.model.signatures import plainly_typed
-from tmdctl.model.system import Source, SystemLike, source_of
+from tmdctl.model.structure import Structure
+from tmdctl.model.system import Source, System, source_of
 from tmdctl.model.wind import Wind
 from tmdctl.numerics.parallel import one_thread
 from tmdctl.numerics.poles import require_stable
@@ -68,7 +69,7 @@ def _label(labels: list[str]) -> Any:
 
 @plainly_typed
 def frf(
-    system: "SystemLike | control.StateSpace",
+    system: "System | Structure | control.StateSpace",
     f: ArrayLike,
     *,
     inputs: Outputs = "ground_x",
@@ -79,6 +80,15 @@ def frf(
 
     ``wind`` adds the air's damping and stiffness. An unstable system has no steady state: it gets the value
     of its transfer function, and a warning.
+
+    Examples
+    --------
+    At resonance, the amplification is ``1 / (2 damping)``.
+
+    >>> tower = tmd.sdof(mass=1e5, frequency=1, damping=0.02)
+    >>> result = tmd.frf(tower, [1.0], outputs="disp_x_top")
+    >>> (result.magnitude.ravel() * (2 * np.pi) ** 2).round(1)
+    array([25.])
     """
     source, f = source_of(system), v.named("f", frequencies, f)
     driven = signals.matching(inputs or "ground_x", source.input_table, "input")

@@ -20,7 +20,8 @@ from tmdctl.model import validation as v
 from tmdctl.model.assembly import Names
 from tmdctl.model.signals import unit
 from tmdctl.model.signatures import plainly_typed
-from tmdctl.model.system import Source, SystemLike, assembly_of, source_of
+from tmdctl.model.structure import Structure
+from tmdctl.model.system import Source, System, assembly_of, source_of
 from tmdctl.numerics.parallel import batched, one_thread, spread
 from tmdctl.numerics.plant import Array
 
@@ -173,7 +174,7 @@ class Simulation(Result):
 
 @plainly_typed
 def simulate(
-    system: "SystemLike | control.StateSpace",
+    system: "System | Structure | control.StateSpace",
     load: History | Iterable[History],
     outputs: Outputs = None,
     *,
@@ -199,6 +200,15 @@ def simulate(
     ------
     UnstableError
         If a mode has negative damping.
+
+    Examples
+    --------
+    A sudden push overshoots its static deflection by ``exp(-pi damping)``, nearly.
+
+    >>> tower = tmd.sdof(mass=1e5, frequency=1, damping=0.02)
+    >>> push = tmd.Record(dt=0.01, values=np.full(200, 1e5 * (2 * np.pi) ** 2), input="force_x_top")
+    >>> round(tmd.simulate(tower, push).peak["disp_x_top"], 2)
+    1.94
     """
     source = source_of(system)
     request = Request(chosen(source, outputs), v.named("substeps", substep_count, substeps), executor)

@@ -9,7 +9,8 @@ from tmdctl.analysis.outputs import along_height
 from tmdctl.display import figures
 from tmdctl.display.sheets import Result, Sheet, percent
 from tmdctl.model import validation as v
-from tmdctl.model.span import BASE
+from tmdctl.model.assembly import Assembly
+from tmdctl.model.span import BASE, DIRECTIONS
 from tmdctl.model.system import AnySystem, System, as_system, assembly_of
 from tmdctl.model.wind import AnyWind
 from tmdctl.numerics.plant import Array
@@ -17,6 +18,8 @@ from tmdctl.numerics.poles import NO_DAMPING, damping_of, frequency_of, upper_po
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
+
+_DRAWN_HEIGHTS = 121  # enough for a smooth curve
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -44,42 +47,66 @@ class Modes(Result):
 
     def plot(self, ax: "Axes | None" = None, *, direction: str | None = None, count: int = 3) -> "Axes":
         """The first bare shapes in one direction, each with a largest ordinate of 1, and each damper on its own."""
-        host = assembly_of(self._system).host
+        assembly = assembly_of(self._system)
+        host = assembly.host
         direction = v.named("direction", v.choice(*host.directions), direction or host.directions[0])
-        axis = "xyt".index(direction)
-        names, levels, label = along_height(assembly_of(self._system), f"disp_{direction}")
-        if host.continuous:
-            levels = np.linspace(0, host.line().height, 121).tolist()
-            shapes = host.line().motion(np.array(levels))[:, axis, BASE:]
-        else:
-            rows = [host.places[name.split("_", 2)[2]].motion[axis, BASE:] for name in names]
-            levels, shapes = [0.0, *levels], np.array([0 * rows[0], *rows])
-        modes = np.flatnonzero(shapes.any(axis=0))[:count]
+        levels, shapes, label = _shapes_along(assembly, direction)
+        drawn = np.flatnonzero(shapes.any(axis=0))[:count]
         size = np.abs(shapes).max(axis=0)
         curves = [
-            figures.Curve(shapes[:, i] / size[i], levels, f"mode {i + 1}, {host.frequency[i]:.3g} Hz") for i in modes
+            figures.Curve(shapes[:, i] / size[i], levels, f"mode {i + 1}, {host.frequency[i]:.3g} Hz") for i in drawn
         ]
         ax = figures.lines(ax, curves, f"shape in {direction} (largest ordinate 1)", label, verticals={"": 0.0})
+
         marks = []
         for name, damper in zip(self._system.names, self._system.dampers, strict=True):
-            if direction not in f"{damper.direction or direction}t":
+            if damper.direction and direction != "t" and direction not in damper.direction:
                 continue
             place = host.place(damper.at)
-            row = place.motion[axis, BASE:]
-            level = place.z if label != "floor" and place.z else levels[np.abs(shapes - row).sum(axis=1).argmin()]
-            mode = modes[np.abs(np.log(host.frequency[modes] / np.mean(damper.frequency))).argmin()]
-            marks.append((float(row[mode] / size[mode]), level, name))
+            ordinates = place.motion[DIRECTIONS.index(direction), BASE:]
+            nearest = np.abs(shapes - ordinates).sum(axis=1).argmin()
+            level = place.z if label != "floor" and place.z else levels[nearest]
+            mistuning = np.abs(np.log(host.frequency[drawn] / np.mean(damper.frequency)))
+            mode = drawn[mistuning.argmin()]
+            marks.append((float(ordinates[mode] / size[mode]), level, name))
         return figures.annotate(ax, marks)
+
+
+def _shapes_along(assembly: Assembly, direction: str) -> tuple[list[float], Array, str]:
+    """Levels from the base up, the bare shapes by level and mode, and what a level is."""
+    host = assembly.host
+    axis = DIRECTIONS.index(direction)
+    names, levels, label = along_height(assembly, f"disp_{direction}")
+    if host.continuous:
+        z = np.linspace(0, host.line().height, _DRAWN_HEIGHTS)
+        return z.tolist(), host.line().motion(z)[:, axis, BASE:], label
+    places = [host.places[name.removeprefix(f"disp_{direction}_")] for name in names]
+    rows = [place.motion[axis, BASE:] for place in places]
+    return [0.0, *levels], np.array([np.zeros(host.count), *rows]), label
 
 
 @v.validated
 def modes(system: AnySystem, wind: AnyWind | None = None) -> Modes:
-    """Frequencies and damping ratios, in still air or with the air's damping and stiffness in a wind."""
+    """Frequencies and damping ratios, in still air or with the air's damping and stiffness in a wind.
+
+    Examples
+    --------
+    A damper splits the mode in two, and shares its damping with both.
+
+    >>> tower = tmd.sdof(mass=1e5, frequency=1, damping=0.02)
+    >>> damper = tmd.TMD(mass=2e3, frequency=0.98, damping=0.08)
+    >>> result = tmd.modes(tmd.System(tower, [damper]))
+    >>> result.frequency.round(2), result.damping.round(2)
+    (array([0.93, 1.06]), array([0.05, 0.05]))
+    """
     system = as_system(system)
-    poles = upper_poles(assembly_of(system).state_matrix(assembly_of(system).host.aero(wind)))
+    assembly = assembly_of(system)
+    host = assembly.host
+    poles = upper_poles(assembly.state_matrix(host.aero(wind)))
     frequency, damping = frequency_of(poles), damping_of(poles)
     damping[np.abs(damping) <= NO_DAMPING] = 0.0
-    notes = [f"The mode at {f:.4g} Hz is unstable." for f in frequency[damping < 0]]
-    if count := assembly_of(system).host.corrections:
-        notes.append(f"The highest {count} modes are static corrections, and no modes of the structure.")
+    notes = list(host.cautions)
+    notes += [f"The mode at {f:.4g} Hz is unstable." for f in frequency[damping < 0]]
+    if host.corrections:
+        notes.append(f"The highest {host.corrections} modes are static corrections, and no modes of the structure.")
     return Modes(system, poles, frequency, damping, tuple(notes))

@@ -21,7 +21,8 @@ from tmdctl.model import validation as v
 from tmdctl.model.signals import unit
 from tmdctl.model.signatures import plainly_typed
 from tmdctl.model.span import BASE
-from tmdctl.model.system import SystemLike, source_of
+from tmdctl.model.structure import Structure
+from tmdctl.model.system import System, source_of
 from tmdctl.numerics.plant import Array
 from tmdctl.numerics.poles import frequency_of, upper_poles
 from tmdctl.numerics.quadrature import resolving_grid
@@ -135,7 +136,7 @@ class Response(Result):
 
 
 @plainly_typed
-def response(system: "SystemLike | control.StateSpace", load: Load, outputs: Outputs = None) -> Response:
+def response(system: "System | Structure | control.StateSpace", load: Load, outputs: Outputs = None) -> Response:
     """The stationary response to a spectrum, with every rms good to 0.1 %.
 
     Parameters
@@ -151,6 +152,15 @@ def response(system: "SystemLike | control.StateSpace", load: Load, outputs: Out
         If a mode is unstable or undamped.
     ModelError
         If an output that was asked for has infinite variance.
+
+    Examples
+    --------
+    An oscillator's variance is ``level / (8 damping omega**3)``, and it crosses zero at its own frequency.
+
+    >>> tower = tmd.sdof(mass=1e5, frequency=1, damping=0.02)
+    >>> result = tmd.response(tower, tmd.WhiteNoise(0.01), "disp_x_top")
+    >>> round(result.rms["disp_x_top"], 5), round(result.upcrossing["disp_x_top"], 2)
+    (0.01587, 1.0)
     """
     source, case = source_of(system), v.named("load", case_of, load)
     with explained(source, case):

@@ -21,6 +21,11 @@ if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
 _SCALE = 50.0  # m/s; any speed serves, and a usual one rounds least
+_GRID = 201  # speeds, enough for a smooth curve
+_JUST_INSIDE = 1e-6  # of a window's width: at its very start, the unstable pole does not lead yet
+_ROUNDING = 1e-9  # a damping ratio that is no further below zero is that of an undamped mode
+_CLEAR_OF_RESONANCE = 1.5  # times the speed of vortex resonance, by EN 1991-1-4
+_LEAST_AXIS = 5.0  # % of damping either side of zero, before the axis cuts a curve off
 
 
 def locus(assembly: Assembly, wind: Wind) -> Locus:
@@ -71,8 +76,12 @@ class Stability(Result):
     @cached_property
     def speeds(self) -> Array:
         """The grid of `poles` and `damping`, which holds the ends of every window."""
-        ends = [end for window in self.unstable for end in (*window, sum(window) / 2) if end < np.inf]
-        return np.unique([*np.linspace(0, self.max_speed, 201), *ends])
+        marks: list[float] = []
+        for start, end in self.unstable:
+            marks.append(start)
+            if end < np.inf:
+                marks += [(start + end) / 2, end]
+        return np.unique([*np.linspace(0, self.max_speed, _GRID), *marks])
 
     @cached_property
     def poles(self) -> Array:
@@ -98,29 +107,41 @@ class Stability(Result):
     def plot(self, ax: "Axes | None" = None, *, kind: str = "damping", count: int = 6) -> "Axes":
         """The first modes' damping against speed with the onset marked or, with ``kind="locus"``, their poles."""
         root_locus = v.named("kind", v.choice("damping", "locus"), kind) == "locus"
-        results = [self]
-        if self._system.dampers or self._system.controller:
-            results.insert(0, stability(self._system.bare(), self._wind, max_speed=self.max_speed))
+        bare = None
         curves = []
-        for result in results:
-            bare = result is not self
-            for mode, (poles, damping) in enumerate(zip(result.poles.T[:count], result.damping.T, strict=False)):
-                label = f"{result.frequencies[0, mode]:.3g} Hz"
-                if bare:
-                    label = "" if mode else figures.BARE
-                x, y = (poles.real, np.abs(poles.imag)) if root_locus else (result.speeds, 100 * damping)
-                curves.append(figures.Curve(x, y, label, bare=bare))
+        if self._system.dampers or self._system.controller:
+            bare = stability(self._system.bare(), self._wind, max_speed=self.max_speed)
+            curves += _curves(bare, count, root_locus=root_locus, bare=True)
+        curves += _curves(self, count, root_locus=root_locus, bare=False)
         if root_locus:
             ax = figures.lines(ax, curves, "real part (1/s)", "imaginary part (rad/s)", verticals={"": 0.0})
-            ax.plot(self.poles[0, :count].real, self.poles[0, :count].imag, "kx")
+            in_still_air = self.poles[0, :count]
+            ax.plot(in_still_air.real, in_still_air.imag, "kx")
             return ax
-        onset = {f"onset, {self.speed:.4g} m/s": self.speed}
-        onset |= {f"bare onset, {each.speed:.4g} m/s": each.speed for each in results[:-1]}
-        ax = figures.lines(ax, curves, "wind speed (m/s)", "damping (%)", verticals=onset, horizontals={"": 0.0})
+
+        onsets = {f"onset, {self.speed:.4g} m/s": self.speed}
+        if bare is not None:
+            onsets[f"bare onset, {bare.speed:.4g} m/s"] = bare.speed
+        ax = figures.lines(ax, curves, "wind speed (m/s)", "damping (%)", verticals=onsets, horizontals={"": 0.0})
         low, high = ax.get_ylim()
-        reach = max(5.0, 200 * self.damping[0, :count].max())
+        most_in_still_air = 100 * self.damping[0, :count].max()
+        reach = max(_LEAST_AXIS, 2 * most_in_still_air)
         ax.set_ylim(max(low, -reach), min(high, reach))
         return ax
+
+
+def _curves(result: Stability, count: int, *, root_locus: bool, bare: bool) -> list[figures.Curve]:
+    """One for each of the first modes. Those of the bare structure share one label."""
+    curves = []
+    for mode, poles in enumerate(result.poles.T[:count]):
+        label = f"{result.frequencies[0, mode]:.3g} Hz"
+        if bare:
+            label = figures.BARE if mode == 0 else ""
+        if root_locus:
+            curves.append(figures.Curve(poles.real, np.abs(poles.imag), label, bare=bare))
+        else:
+            curves.append(figures.Curve(result.speeds, 100 * damping_of(poles), label, bare=bare))
+    return curves
 
 
 @v.validated
@@ -131,23 +152,47 @@ def stability(
 
     Only the wind's profile and density are used. ``strouhal`` serves the warning for an onset near vortex
     resonance; the default suits sharp-edged sections, and warns soonest.
+
+    Examples
+    --------
+    Den Hartog's onset is ``4 m damping omega / (density width |cd + dcl|)``.
+
+    >>> mode = tmd.Mode(frequency=1, damping=0.01, y=tmd.Power(1))
+    >>> mast = tmd.line_structure(height=30, mass=500, modes=[mode], section=tmd.Section(1, cd=2, dcl=-4.7))
+    >>> result = tmd.stability(mast, tmd.Wind(exponent=0))
+    >>> result.kind, round(result.speed, 1)
+    ('galloping', 37.2)
     """
     system = as_system(system)
-    path = locus(assembly_of(system), wind)
+    assembly = assembly_of(system)
+    path = locus(assembly, wind)
     windows = [Window(*window) for window in path.windows(max_speed)]
-    poles = [path.leading_pole(start + 1e-6 * (min(end, max_speed) - start)) for start, end in windows]
+    poles = [_unstable_pole(path, window, max_speed) for window in windows]
     kinds = ["galloping" if pole.imag else "divergence" for pole in poles]
-    speed, frequency, notes = np.inf, None, []
-    if not assembly_of(system).host.leads()[1:].any():
+    notes = list(assembly.host.cautions)
+    if not assembly.host.leads()[1:].any():
         notes.append("No mode moves across the wind or twists, so galloping and divergence are not checked.")
-    if windows:
-        speed, frequency = windows[0].start, abs(poles[0].imag) / (2 * np.pi)
-        if not speed and damping_of(np.array([path.leading_pole(0.0)]))[0] < -1e-9:
-            kinds[0] = "still air"
-        if kinds[0] == "galloping":
-            notes += _near_resonance(system, wind.at_speed(speed), frequency, strouhal)
-    kind = kinds[0] if kinds else None
-    return Stability(system, wind, path, max_speed, speed, kind, frequency, windows, kinds, tuple(notes))
+    if not windows:
+        return Stability(system, wind, path, max_speed, np.inf, None, None, windows, kinds, tuple(notes))
+
+    speed = windows[0].start
+    frequency = abs(poles[0].imag) / (2 * np.pi)
+    if speed == 0 and _unstable_in_still_air(path):
+        kinds[0] = "still air"
+    if kinds[0] == "galloping":
+        notes += _near_resonance(system, wind.at_speed(speed), frequency, strouhal)
+    return Stability(system, wind, path, max_speed, speed, kinds[0], frequency, windows, kinds, tuple(notes))
+
+
+def _unstable_pole(path: Locus, window: Window, max_speed: float) -> complex:
+    """The one that opens the window."""
+    width = min(window.end, max_speed) - window.start
+    return path.leading_pole(window.start + _JUST_INSIDE * width)
+
+
+def _unstable_in_still_air(path: Locus) -> bool:
+    damping = damping_of(np.array([path.leading_pole(0.0)]))
+    return bool(damping[0] < -_ROUNDING)
 
 
 def _near_resonance(system: System, wind: Wind, frequency: float, strouhal: float) -> list[str]:
@@ -157,7 +202,7 @@ def _near_resonance(system: System, wind: Wind, frequency: float, strouhal: floa
     mode = np.abs(host.frequency - frequency).argmin()
     antinode = np.abs(strips.motion[..., BASE + mode]).sum(axis=1).argmax()
     ratio = wind.profile(strips.z[antinode]) * strouhal / (frequency * strips.width[antinode])
-    if ratio >= 1.5:
+    if ratio >= _CLEAR_OF_RESONANCE:
         return []
     return [
         f"Galloping at {wind.speed:.4g} m/s is only {ratio:.2g} times the speed of vortex resonance (Strouhal "

@@ -94,7 +94,17 @@ def record_statistics(
     substeps: int | None = None,
     executor: Executor | None = None,
 ) -> RecordStatistics:
-    """Mean, coefficient of variation and worst of the with/without ratios, and of the stroke ratios."""
+    """Mean, coefficient of variation and worst of the with/without ratios, and of the stroke ratios.
+
+    Examples
+    --------
+    >>> tower = tmd.sdof(mass=1e5, frequency=1, damping=0.02)
+    >>> damper = tmd.TMD(mass=2e3, frequency=0.98, damping=0.08)
+    >>> records = [tmd.WhiteNoise(0.01).sample(duration=60, dt=0.02, seed=seed) for seed in range(5)]
+    >>> result = tmd.record_statistics(tmd.System(tower, [damper]), records)
+    >>> result.mean["disp_x_top"] < 1
+    True
+    """
     system, records = v.named("system", as_system, system), list(histories(records))
     if not (system.dampers or system.controller):
         raise ModelError("The system has no dampers, so there is nothing to compare. Use simulate.")

@@ -56,12 +56,23 @@ class Sweep(Result):
 def sweep(
     system: AnySystem,
     load: AnyStationary,
-    speeds: Annotated[Sequence[float], v.Checked(v.each(v.non_negative, single=True))],
+    speeds: Annotated[Sequence[float] | Array, v.Checked(v.each(v.non_negative, single=True), "Sequence[float]")],
     outputs: Annotated[Outputs, v.unchecked()] = None,
 ) -> Sweep:
     """The response to a wind load at each reference speed, in m/s. The gusts scale with the speed.
 
     A sweep only samples. For the worst speed in a range, use a metric with ``speeds=``.
+
+    Examples
+    --------
+    The mean deflection grows as the square of the speed.
+
+    >>> mode = tmd.Mode(frequency=1, damping=0.01, x=tmd.Power(1))
+    >>> mast = tmd.line_structure(height=30, mass=500, modes=[mode], section=tmd.Section(1, cd=1))
+    >>> gusts = tmd.Turbulence(spectrum="von_karman", sigma=4, length=100, decay=10)
+    >>> storm = tmd.Buffeting(tmd.Wind(20, exponent=0), u=gusts)
+    >>> tmd.sweep(mast, storm, [20, 40]).mean["disp_x_top"].round(3)
+    array([0.019, 0.076])
     """
     system, (case,) = as_system(system), cases_of(load, (0.0, 0.0))
     names = chosen(assembly_of(system), outputs)

@@ -3,7 +3,7 @@
 from collections.abc import Mapping, Sequence
 from dataclasses import KW_ONLY, dataclass, field, replace
 from pathlib import Path
-from typing import Any, NamedTuple
+from typing import Annotated, Any, NamedTuple
 
 from tmdctl.design.optimize import optimize
 from tmdctl.design.result import Design
@@ -12,6 +12,7 @@ from tmdctl.errors import ModelError, inside
 from tmdctl.loads.envelope import load_like
 from tmdctl.metrics.checks import Check
 from tmdctl.model import validation as v
+from tmdctl.model.signatures import plainly_typed
 from tmdctl.model.system import System, as_system
 
 FORMAT = 1
@@ -38,9 +39,16 @@ class Case(Brief):
         By a load's name: the range of wind speeds over which it is reported, and the outputs to report.
     pressure
         In Pa, for the pistons of the sizing table.
+
+    Examples
+    --------
+    >>> tower = tmd.sdof(mass=1e5, frequency=1, damping=0.02)
+    >>> case = tmd.Case(tower, checks=[tmd.ModalDamping() >= 0.05], title="Tower")
+    >>> [check(case.system).passed for check in case.checks]
+    [False]
     """
 
-    system: System | Any  # a bare structure serves, and is held as a System
+    system: Annotated[System | Any, v.unchecked("System | Structure")]  # always held as a System
     _: KW_ONLY
     loads: Mapping[str, Any] = field(default_factory=dict)
     checks: Sequence[Check] = ()
@@ -81,6 +89,9 @@ class Case(Brief):
         """With the design's system, and nothing left to optimise."""
         kept = [verdict.check for verdict in design.checks] if not design.system.dampers else self.checks
         return replace(self, system=design.system, optimize=None, checks=kept)
+
+
+plainly_typed(Case.__init__)
 
 
 def origins_of(case: Case) -> tuple[Origin, ...]:

@@ -40,6 +40,14 @@ def export(
     ``.mat`` and ``.npz`` hold ``A``, ``B``, ``C``, ``D``, ``input_names``, ``output_names`` and ``state_names``, in
     still air or in the ``wind``, which a wind ``load`` may give. ``.csv`` holds the outputs' histories under
     records, or their spectra under a stationary ``load``.
+
+    Examples
+    --------
+    >>> tower = tmd.sdof(mass=1e5, frequency=1, damping=0.02)
+    >>> tmd.export(tower, "tower.npz", inputs="ground_x", outputs="disp_x_top")
+    >>> with np.load("tower.npz") as matrices:
+    ...     matrices["A"].shape
+    (2, 2)
     """
     system, suffix = v.named("system", as_system, system), as_path(path).suffix.lower()
     if suffix == ".csv":

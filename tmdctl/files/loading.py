@@ -4,10 +4,10 @@ import inspect
 import os
 import re
 import tomllib
-from collections.abc import Callable, Iterable, Mapping
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import dataclass, field
 from pathlib import Path
-from typing import Any
+from typing import Any, TypeVar
 
 from tmdctl.design.optimize import optimize
 from tmdctl.errors import KeyedError, ModelError, concerning, inside, suggestion
@@ -24,6 +24,7 @@ from tmdctl.metrics.metric import Metric
 from tmdctl.model import validation as v
 from tmdctl.model.controller import Controller
 from tmdctl.model.dampers import TMD
+from tmdctl.model.signatures import plainly_typed
 from tmdctl.model.structure import Structure
 from tmdctl.model.system import System
 from tmdctl.readers import shipped
@@ -42,78 +43,101 @@ _KEYS = (
     "pressure",
 )
 _FOR_SCRIPTS = ("system", "limits", "executor", "progress")
+_DEEPEST = 20  # tables within tables: far more than a model needs, and far less than would exhaust the stack
+_LONGEST_CHAIN = 50  # loads that are each a part of the last, likewise
+_QUOTED = 120  # characters of a faulty line
+_TOML_CURES = {
+    "[\u2018\u2019\u201c\u201d]": "Use straight quotes.",
+    "\u00a0": "It has a no-break space; use a plain one.",
+    r"\\": "Write paths with /, or in single quotes.",
+    r"= *-?\d+,\d": "Use a decimal point.",
+    r"[ =\[]-?\.\d|\d\.(?!\d)": "A number needs a digit on each side of its point.",
+    r"= *[\d.e+-]+ *[a-zA-Z%]": "Write the number in SI, without a unit.",
+    r"= *(True|False)": "Write true and false in lower case.",
+}
+
+T = TypeVar("T")
 
 
+@plainly_typed
 def load(model: PathLike) -> Case:
-    """A model file, or a shipped model by its name. Nothing in it is executed."""
+    """A model file, or a shipped model by its name. Nothing in it is executed.
+
+    Examples
+    --------
+    >>> case = tmd.load("clark-8-storey")
+    >>> len(case.system.structure.frequency)
+    8
+    """
     with concerning(model):
         path = shipped.shipped(as_path(model), ".toml")
         if not os.path.exists(path) and not path.suffix:
             raise ModelError(f"No such file or shipped model. {suggestion(model, shipped.names('.toml'))}")
         content = read_bytes(path)
-        notes = ("The file is not UTF-8, so its text was read as Windows-1252.",) * (encoding_of(content) == "cp1252")
+        notes = []
+        if encoding_of(content) == "cp1252":
+            notes.append("The file is not UTF-8, so its text was read as Windows-1252.")
         document = anchored(_parsed(decoded(content)), path.parent.absolute())
-        return _Reader(document).case(path, notes)
+        return _Reader(document).case(path, tuple(notes))
 
 
 def _parsed(text: str) -> dict[str, Any]:
     try:
         document = tomllib.loads(text)
     except (ValueError, RecursionError) as error:
-        found = re.search(r"line (\d+)", str(error))
-        line = text.split("\n")[int(found[1]) - 1 if found else -1].strip()[:120]
-        hints = {
-            "[\u2018\u2019\u201c\u201d]": "Use straight quotes.",
-            "\u00a0": "It has a no-break space; use a plain one.",
-            r"\\": "Write paths with /, or in single quotes.",
-            r"= *-?\d+,\d": "Use a decimal point.",
-            r"[ =\[]-?\.\d|\d\.(?!\d)": "A number needs a digit on each side of its point.",
-            r"= *[\d.e+-]+ *[a-zA-Z%]": "Write the number in SI, without a unit.",
-            r"= *(True|False)": "Write true and false in lower case.",
-        }
-        cure = next(
-            (hint for pattern, hint in hints.items() if re.search(pattern, line)),
-            "Check its quotes, brackets and commas.",
-        )
-        raise ModelError(f"This is not valid TOML: {error}: {line!r}. {cure}") from None
-    if _depth(document) > 20:
+        line = _faulty_line(text, str(error))
+        raise ModelError(f"This is not valid TOML: {error}: {line!r}. {_cure_for(line)}") from None
+    if _is_too_deep(document):
         raise ModelError("Its tables are nested too deeply to be a model.")
     return document
 
 
-def _depth(value: Any) -> int:
-    level, depth = [value], 0
-    while level and depth < 100:
-        level = [
-            inner
-            for each in level
-            for inner in (each.values() if isinstance(each, dict) else each)
-            if isinstance(inner, dict | list)
-        ]
-        depth += 1
-    return depth
+def _faulty_line(text: str, message: str) -> str:
+    """The one that the parser's message names, or else the last."""
+    lines = text.split("\n")
+    named = re.search(r"line (\d+)", message)
+    line = lines[int(named[1]) - 1] if named else lines[-1]
+    return line.strip()[:_QUOTED]
 
 
-def _table(value: Any) -> dict[str, Any]:
+def _cure_for(line: str) -> str:
+    for pattern, cure in _TOML_CURES.items():
+        if re.search(pattern, line):
+            return cure
+    return "Check its quotes, brackets and commas."
+
+
+def _is_too_deep(value: object, depth: int = 1) -> bool:
+    if not isinstance(value, dict | list):
+        return False
+    entries = value.values() if isinstance(value, dict) else value
+    nested = [entry for entry in entries if isinstance(entry, dict | list)]
+    return depth > _DEEPEST or any(_is_too_deep(entry, depth + 1) for entry in nested)
+
+
+def _table(value: object) -> dict[str, Any]:
     if not isinstance(value, dict):
         raise v.refusal(value, "it must be a table of keys and values.")
     return dict(value)
 
 
-def _known(table: Mapping[str, Any], keys: Iterable[str]) -> None:
+def _known(table: Mapping[str, object], keys: Sequence[str]) -> None:
     for key in table:
-        if key not in (keys := list(keys)):
+        if key not in keys:
             raise KeyedError(f"{key} is not a known key. {suggestion(key, keys)}")
 
 
 def _kind(table: dict[str, Any], key: str, choices: Iterable[str]) -> str:
+    """Takes the choice out of the table. Hyphens and spaces serve as underscores."""
     if key not in table:
         raise KeyedError(f"{key} is missing. {suggestion('', choices)}")
     given = table.pop(key)
-    return v.named(key, v.choice(*choices), re.sub("[- ]", "_", given.strip()) if isinstance(given, str) else given)
+    if isinstance(given, str):
+        given = re.sub("[- ]", "_", given.strip())
+    return v.named(key, v.choice(*choices), given)
 
 
-def _each_table(key: str, value: Any, read: Callable[[dict[str, Any]], Any]) -> tuple[Any, ...]:
+def _each_table(key: str, value: object, read: Callable[[dict[str, Any]], T]) -> tuple[T, ...]:
     if isinstance(value, dict):
         raise KeyedError(f"{key} is one table, but it must be a list of them. Write [[{key}]] above each.")
     return v.named(key, v.each(lambda entry: read(_table(entry)), empty=True), value)
@@ -142,21 +166,26 @@ class _Reader:
         names = v.named("loads", _table, document.get("loads", {}))
         loads = {name: self.named_load(name) for name in names}
         if "controller" in document:
-            controller = v.named(
-                "controller", lambda table: self.controller(system, _table(table)), document["controller"]
-            )
+            with inside("controller"):
+                controller = self.controller(system, _table(document["controller"]))
             system = System(structure, system.dampers, controller)
+        checks = _each_table("checks", document.get("checks", []), self.check)
+        options = None
+        if "optimize" in document:
+            options = v.named("optimize", self.optimize, document["optimize"])
         return Case(
             system,
             loads=loads,
-            checks=_each_table("checks", document.get("checks", []), self.check),
-            optimize=v.named("optimize", self.optimize, document["optimize"]) if "optimize" in document else None,
+            checks=checks,
+            optimize=options,
+            title=document.get("title", ""),
+            description=document.get("description", ""),
+            pressure=document.get("pressure"),
             speeds=self.speeds,
             outputs=self.outputs,
             warnings=notes,
             _origins=tuple(self.origins),
             _files=(path, *paths_in(document), *self.listed_files),
-            **{key: document[key] for key in ("title", "description", "pressure") if key in document},
         )
 
     def structure(self, value: Any) -> Structure:
@@ -168,7 +197,7 @@ class _Reader:
 
     def named_load(self, name: str) -> LoadLike:
         if name not in self.loads:
-            if name in self.open_loads or len(self.open_loads) > 50:
+            if name in self.open_loads or len(self.open_loads) > _LONGEST_CHAIN:
                 raise ModelError(f"The load {name} is a part of itself. Take it out of its own parts.")
             self.open_loads.add(name)
             with inside(f"loads.{name}"):
@@ -189,7 +218,9 @@ class _Reader:
         if "speeds" not in table:
             made = self.load(table)
             case, *others = listed_cases(made)
-            return made, None if others or case.speeds else case.usual_speeds
+            if others or case.speeds:
+                return made, None
+            return made, case.usual_speeds
         speeds = v.named("speeds", v.interval(v.non_negative), table.pop("speeds"))
         if isinstance(table.get("wind"), dict):
             table["wind"] = {"speed": speeds[1]} | table["wind"]
@@ -200,29 +231,42 @@ class _Reader:
     def load(self, value: Any) -> LoadLike:
         """From a name or a table."""
         if isinstance(value, str):
-            if value not in (names := self.document.get("loads", {})):
+            names = self.document.get("loads", {})
+            if value not in names:
                 raise v.refusal(value, f"there is no such load. {suggestion(value, names)}")
             return self.named_load(value)
-        table = ({"type": "record"} if {"file", "files"} & _table(value).keys() else {}) | value
+        table = _table(value)
+        if "file" in table or "files" in table:
+            table.setdefault("type", "record")
         kind = _kind(table, "type", [*LOADS, "record", "records", "sum", "set", "sample", "envelope"])
+        if kind == "sample":
+            return self.sample(table)
+        if kind == "envelope":
+            return self.envelope(table)
+        if kind == "sum":
+            return sum_of(self.parts(table))
+        if kind == "set":
+            return set_of(self.parts(table))
+
         made: LoadLike
         if kind in LOADS:
             made = call(LOADS[kind], resolved(table, kind))
-        elif kind == "sample":
-            source = v.named("load", lambda given: stationary(self.load(given)), table.pop("load", ""))
-            _known(table, ("load", "duration", "dt", "seed"))
-            return source.sample(**table)  # type: ignore[no-any-return]
-        elif kind == "envelope":
-            return self.envelope(table)
-        elif kind in ("sum", "set"):
-            _known(table, ("parts",))
-            parts = v.named("parts", v.each(self.load), table.get("parts", []))
-            return sum_of(parts) if kind == "sum" else set_of(parts)
         else:
             made, listed = read_record_table(table)
             self.listed_files += listed
         self.origins.append(Origin(made, value))
         return made
+
+    def sample(self, table: dict[str, Any]) -> LoadLike:
+        with inside("load"):
+            spectrum = stationary(self.load(table.pop("load", "")))
+        _known(table, ("load", "duration", "dt", "seed"))
+        drawn: LoadLike = spectrum.sample(**table)
+        return drawn
+
+    def parts(self, table: dict[str, Any]) -> tuple[LoadLike, ...]:
+        _known(table, ("parts",))
+        return v.named("parts", v.each(self.load), table.get("parts", []))
 
     def envelope(self, table: dict[str, Any]) -> Envelope:
         """Its cases are a list of the loads' names, or a table that gives each a name of its own."""
@@ -232,7 +276,8 @@ class _Reader:
             given = {name: name for name in v.named("cases", v.each(v.text), given)}
         ranged = v.named("cases", v.keyed(self.ranged_load), given)
         speeds = {name: speeds for name, (_, speeds) in ranged.items() if speeds}
-        return Envelope({name: load for name, (load, _) in ranged.items()}, speeds=speeds or None)
+        cases = {name: load for name, (load, _) in ranged.items()}
+        return Envelope(cases, speeds=speeds or None)
 
     def controller(self, system: System, table: dict[str, Any]) -> Controller:
         if "method" not in table:
@@ -243,7 +288,7 @@ class _Reader:
         method = METHODS[_kind(table, "method", METHODS)]
         if "load" in table:
             table["load"] = v.named("load", self.load, table["load"])
-        return call(method, table, system)  # type: ignore[no-any-return]
+        return call(method, table, system)
 
     def metric(self, value: Any) -> Metric:
         table: dict[str, Any] = {"metric": value} if isinstance(value, str) else _table(value)
@@ -253,7 +298,9 @@ class _Reader:
             keys = inspect.signature(kind).parameters
             case, *others = listed_cases(made)
             if "load" in keys:
-                table = {"load": made, **({"speeds": speeds} if "speeds" in keys else {}), **table}
+                table["load"] = made
+                if "speeds" in keys:
+                    table.setdefault("speeds", speeds)
             elif case.wind and not others and "wind" not in table:
                 table["wind"] = case.wind
             else:
@@ -261,8 +308,10 @@ class _Reader:
         return call(kind, table)
 
     def check(self, table: dict[str, Any]) -> Check:
-        name, bounds = table.pop("name", ""), {side: table.pop(side, None) for side in ("max", "min")}
-        side, metric = v.exactly_one(**bounds), self.metric(table)
+        name = table.pop("name", "")
+        bounds = {side: table.pop(side, None) for side in ("max", "min")}
+        side = v.exactly_one(**bounds)
+        metric = self.metric(table)
         try:
             check: Check = metric <= bounds[side] if side == "max" else metric >= bounds[side]
         except KeyedError as error:
@@ -271,7 +320,7 @@ class _Reader:
 
     def optimize(self, value: Any) -> dict[str, Any]:
         table = _table(value)
-        _known(table, (key for key in inspect.signature(optimize).parameters if key not in _FOR_SCRIPTS))
+        _known(table, [key for key in inspect.signature(optimize).parameters if key not in _FOR_SCRIPTS])
         if "goal" not in table:
             raise KeyedError('goal is missing. Give a metric, such as goal = { metric = "total_mass" }.')
         return table | {"goal": v.named("goal", self.metric, table["goal"])}
@@ -279,5 +328,8 @@ class _Reader:
 
 def _dampers(structure: Structure, table: dict[str, Any]) -> list[TMD]:
     if "rule" in table:
-        return call(RULES[_kind(table, "rule", RULES)], table, structure)  # type: ignore[no-any-return]
-    return [call(TMD.from_constants if {"stiffness", "dashpot"} & table.keys() else TMD, table)]
+        rule = RULES[_kind(table, "rule", RULES)]
+        return call(rule, table, structure)
+    if "stiffness" in table or "dashpot" in table:
+        return [call(TMD.from_constants, table)]
+    return [call(TMD, table)]

@@ -1,21 +1,38 @@
 """A storey model with its dampers, written as an OpenSeesPy script."""
 
+from collections.abc import Sequence
 from importlib import resources
-from typing import Any
+from itertools import combinations
 
 import numpy as np
 
 from tmdctl.errors import ModelError
 from tmdctl.model import validation as v
+from tmdctl.model.signatures import plainly_typed
 from tmdctl.model.span import BASE
 from tmdctl.model.system import SystemLike, as_system, assembly_of
+from tmdctl.numerics.plant import Array
 from tmdctl.readers.disk import PathLike, write_text
 
+_ROUNDING = 1e-11  # of the damping matrix's largest entry: what the way back from the modes leaves of a zero
 
+Rows = list[Sequence[float]]
+
+
+@plainly_typed
 def to_opensees(system: SystemLike, path: PathLike) -> None:
     """Write a `shear_building` or an `sdof`, with its dampers, as an OpenSeesPy script for nonlinear checks.
 
     The structure's damping matrix becomes dashpots between the floors, so that the script is the same linear model.
+
+    Examples
+    --------
+    >>> tower = tmd.sdof(mass=1e5, frequency=1, damping=0.02)
+    >>> damper = tmd.TMD(mass=2e3, frequency=0.98, damping=0.08)
+    >>> tmd.to_opensees(tmd.System(tower, [damper]), "tower.py")
+    >>> with open("tower.py") as script:
+    ...     "DAMPERS" in script.read()
+    True
     """
     system = v.named("system", as_system, system)
     host = assembly_of(system).host
@@ -24,19 +41,44 @@ def to_opensees(system: SystemLike, path: PathLike) -> None:
     if system.controller or any(damper.inertance for damper in system.dampers):
         raise ModelError("to_opensees writes no controller and no inerter. Leave them out, and add them in the script.")
     axis = "xy".index(host.only_direction())
-    floors = [host.places[str(floor + 1)].motion[axis, BASE:] for floor in range(len(host.omega))]
-    inverse = np.linalg.inv(floors)
-    M, C, K = (inverse.T @ modal @ inverse for modal in (np.eye(len(floors)), host.damping, np.diag(host.omega**2)))
-    pairs = {(0, i + 1): total for i, total in enumerate(C.sum(axis=1))}
-    pairs |= {(i + 1, j + 1): -C[i, j] for i in range(len(C)) for j in range(i + 1, len(C))}
-    carriers = [np.abs(floors - host.place(d.at).motion[axis, BASE:]).sum(axis=1).argmin() + 1 for d in system.dampers]
-    tables: dict[str, list[Any]] = {
-        "FLOORS": [(m, k) for m, k in zip(np.diag(M), [K[0].sum(), *-np.diag(K, 1)], strict=True)],
-        "DASHPOTS": [(*ends, c) for ends, c in pairs.items() if abs(c) > 1e-11 * np.abs(C).max()],
-        "DAMPERS": [(at, d.mass, d.stiffness, d.dashpot) for at, d in zip(carriers, system.dampers, strict=True)],
-    }
+    shapes = np.array([host.places[str(floor + 1)].motion[axis, BASE:] for floor in range(host.count)])
+    to_modes = np.linalg.inv(shapes)
+    M = to_modes.T @ to_modes
+    C = to_modes.T @ host.damping @ to_modes
+    K = to_modes.T @ np.diag(host.omega**2) @ to_modes
+
+    dampers: Rows = []
+    for damper in system.dampers:
+        ordinates = host.place(damper.at).motion[axis, BASE:]
+        floor = np.abs(shapes - ordinates).sum(axis=1).argmin() + 1
+        dampers.append((floor, damper.mass, damper.stiffness, damper.dashpot))
+
     script = resources.files("tmdctl.files").joinpath("opensees_script.txt").read_text("utf-8")
-    for name, rows in tables.items():
-        lines = "".join(f"    ({', '.join(f'{number:.12g}' for number in row)}),\n" for row in rows)
-        script = script.replace(f"{name} = []", f"{name} = [\n{lines}]")
+    script = _filled(script, "FLOORS", _floors(M, K))
+    script = _filled(script, "DASHPOTS", _dashpots(C))
+    script = _filled(script, "DAMPERS", dampers)
     write_text(path, script)
+
+
+def _floors(M: Array, K: Array) -> Rows:
+    """Each floor's mass, and the stiffness of the storey below it."""
+    storeys = [K[0].sum(), *-np.diag(K, 1)]
+    return list(zip(np.diag(M), storeys, strict=True))
+
+
+def _dashpots(C: Array) -> Rows:
+    """The two floors and the constant of each, where floor 0 is the ground."""
+    dashpots = [(0, i + 1, total) for i, total in enumerate(C.sum(axis=1))]
+    for i, j in combinations(range(len(C)), 2):
+        dashpots.append((i + 1, j + 1, -C[i, j]))
+    least = _ROUNDING * np.abs(C).max()
+    return [(lower, upper, constant) for lower, upper, constant in dashpots if abs(constant) > least]
+
+
+def _filled(script: str, name: str, rows: Rows) -> str:
+    """With the rows in the script's empty list of that name."""
+    lines = []
+    for row in rows:
+        numbers = ", ".join(f"{number:.12g}" for number in row)
+        lines.append(f"    ({numbers}),\n")
+    return script.replace(f"{name} = []", f"{name} = [\n{''.join(lines)}]")

@@ -4,7 +4,7 @@ import dataclasses
 import glob
 import os
 import posixpath
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from pathlib import Path
 from typing import Any
 
@@ -18,7 +18,7 @@ from tmdctl.files.case import FORMAT, Case, origins_of
 from tmdctl.files.references import Matches, beside, paths_in
 from tmdctl.files.vocabulary import METRICS, STRUCTURES, type_of
 from tmdctl.loads.cases import Load
-from tmdctl.loads.envelope import Envelope, listed_cases
+from tmdctl.loads.envelope import Envelope, LoadLike, listed_cases
 from tmdctl.loads.records import Record, Together
 from tmdctl.loads.stationary import Drawn, Stationary, Sum
 from tmdctl.metrics.checks import Check
@@ -26,19 +26,38 @@ from tmdctl.metrics.measure import Measure
 from tmdctl.metrics.metric import Metric, as_metric
 from tmdctl.model.controller import Controller, law_of
 from tmdctl.model.profiles import SHAPES
+from tmdctl.model.signatures import plainly_typed
 from tmdctl.model.structure import Structure, host_of
 from tmdctl.model.system import SystemLike
+from tmdctl.numerics.plant import Array
 from tmdctl.readers import shipped
 from tmdctl.readers.disk import PathLike, writable, write_text
 
+_LONGEST_LINE = 100  # characters of a list, beyond which it is broken into rows
+_NUMBERS_IN_A_ROW = 5  # at full precision, they fill such a line
+_WRITTEN_LAST = ("detuning", "duration")  # inherited fields, which would otherwise come before a table's own
 
+Table = dict[str, Any]
+
+
+@plainly_typed
 def save(case: Case | Design | SystemLike, path: PathLike) -> None:
     """Write a case, or just a design's or a system's dampers and structure, as a model file.
 
     What was read from other files still points to them. Everything else is written out in full.
+
+    Examples
+    --------
+    >>> tower = tmd.sdof(mass=1e5, frequency=1, damping=0.02)
+    >>> damper = tmd.TMD(mass=2e3, frequency=0.98, damping=0.08)
+    >>> tmd.save(tmd.System(tower, [damper]), "tower.toml")
+    >>> tmd.load("tower.toml").system.dampers == (damper,)
+    True
     """
+    if isinstance(case, Design):
+        case = case.system
     if not isinstance(case, Case):
-        case = Case(case.system if isinstance(case, Design) else case)
+        case = Case(case)
     write_text(path, model_text(case, writable(path).parent))
 
 
@@ -61,23 +80,33 @@ def _key(name: str) -> str:
     return tomli_w.dumps({name: 0}).removesuffix(" = 0\n")
 
 
-def _inline(value: Any) -> str:
+def _inline(value: object) -> str:
     """On one line, as a person would write it; the library gives each number of a list a line."""
     if isinstance(value, dict):
-        return "{ " + ", ".join(f"{_key(key)} = {_inline(entry)}" for key, entry in value.items()) + " }"
+        entries = ", ".join(f"{_key(key)} = {_inline(entry)}" for key, entry in value.items())
+        return f"{{ {entries} }}"
     if isinstance(value, list):
         return f"[{', '.join(map(_inline, value))}]"
-    return repr(value) if isinstance(value, float) else tomli_w.dumps({"x": value})[4:-1]
+    if isinstance(value, float):
+        return repr(value)
+    return tomli_w.dumps({"x": value}).removeprefix("x = ").removesuffix("\n")
 
 
-def _entries(table: Mapping[str, Any]) -> str:
+def _in_rows(values: Sequence[object]) -> str:
+    step = 1 if isinstance(values[0], dict | list | str) else _NUMBERS_IN_A_ROW
+    lines = ["["]
+    for start in range(0, len(values), step):
+        row = ", ".join(map(_inline, values[start : start + step]))
+        lines.append(f"    {row},")
+    return "\n".join([*lines, "]"])
+
+
+def _entries(table: Mapping[str, object]) -> str:
     lines = []
     for key, value in table.items():
         text = _inline(value)
-        if len(text) > 100 and isinstance(value, list):
-            step = 1 if isinstance(value[0], dict | list | str) else 5
-            rows = (_inline(value[at : at + step])[1:-1] for at in range(0, len(value), step))
-            text = "[\n" + "".join(f"    {row},\n" for row in rows) + "]"
+        if len(text) > _LONGEST_LINE and isinstance(value, list):
+            text = _in_rows(value)
         lines.append(f"{_key(key)} = {text}\n")
     return "".join(lines)
 
@@ -88,13 +117,11 @@ class _Writer:
     folder: Path | None
     defaults: bool
 
-    def document(self) -> dict[str, Any]:
+    def document(self) -> Table:
         case, system = self.case, self.case.system
-        loads = {
-            name: self.load(load) | self.plain({"speeds": case.speeds.get(name), "outputs": case.outputs.get(name)})
-            for name, load in case.loads.items()
-        }
+        loads = {name: self.named_load(name) for name in case.loads}
         options = {key: value for key, value in (case.optimize or {}).items() if key not in ("executor", "progress")}
+        checks = [*case.checks, *options.pop("limits", ())]
         document = {
             "format": FORMAT,
             "title": case.title,
@@ -102,29 +129,46 @@ class _Writer:
             "pressure": case.pressure,
             "structure": self.structure(system.structure),
             "dampers": self.plain(system.dampers),
-            "controller": system.controller and self.controller(system.controller),
+            "controller": self.controller(system.controller) if system.controller else None,
             "loads": loads,
-            "checks": [self.check(check) for check in (*case.checks, *options.pop("limits", ()))],
-            "optimize": options and self.plain(options | {"goal": as_metric(options.get("goal"))}),
+            "checks": [self.check(check) for check in checks],
+            "optimize": self.optimize(options) if options else None,
         }
         return {key: value for key, value in document.items() if value}
 
-    def origin(self, made: object) -> Any:
-        table = next((origin.table for origin in origins_of(self.case) if _same(origin.made, made)), None)
-        return None if self.defaults and not paths_in(table) else self.plain(table)
+    def optimize(self, options: Table) -> Table:
+        goal = as_metric(options.get("goal"))
+        return self.table(options | {"goal": goal})
 
-    def structure(self, structure: Structure) -> Any:
+    def origin(self, made: object) -> Table | None:
+        """The table that it was read from. To show its defaults it is written anew, unless it points to files."""
+        for origin in origins_of(self.case):
+            if _same(origin.made, made):
+                if self.defaults and not paths_in(origin.table):
+                    return None
+                return self.table(origin.table)
+        return None
+
+    def structure(self, structure: Structure) -> Table:
         kind, arguments = host_of(structure).recipe
         if kind not in STRUCTURES:
             raise ModelError("A detuned structure cannot be saved. Save the nominal one, with detuning on its checks.")
-        return self.origin(structure) or {"type": kind} | self.plain(arguments)
+        if table := self.origin(structure):
+            return table
+        return {"type": kind} | self.table(arguments)
 
-    def controller(self, controller: Controller) -> Any:
+    def controller(self, controller: Controller) -> Table:
+        signals = {"inputs": controller.inputs, "outputs": controller.outputs}
+        hardware = {"noise": controller.noise, "lag": controller.lag, "delay": controller.delay}
+        stated = {key: value for key, value in hardware.items() if value}
         matrices = {name: matrix for name, matrix in law_of(controller)._asdict().items() if matrix.size}
-        hardware = {key: getattr(controller, key) or None for key in ("noise", "lag", "delay")}
-        return self.plain({"inputs": controller.inputs, "outputs": controller.outputs} | hardware | matrices)
+        return self.table(signals | stated | matrices)
 
-    def load(self, load: Any) -> Any:
+    def named_load(self, name: str) -> Table:
+        reporting = {"speeds": self.case.speeds.get(name), "outputs": self.case.outputs.get(name)}
+        return self.load(self.case.loads[name]) | self.table(reporting)
+
+    def load(self, load: LoadLike) -> Table:
         if table := self.origin(load):
             return table
         if isinstance(load, Sum | Together):
@@ -140,52 +184,70 @@ class _Writer:
         if isinstance(load, Envelope):
             return {"type": "envelope", "cases": {name: self.case_of(load, name) for name in load.cases}}
         if isinstance(load, Load):
-            return {"type": "record" if isinstance(load, Record) else type_of(load)} | self.fields(load)
+            kind = "record" if isinstance(load, Record) else type_of(load)
+            return {"type": kind} | self.fields(load)
         return {"type": "set", "parts": [self.load(part) for part in load]}
 
-    def case_of(self, envelope: Envelope, name: str) -> Any:
+    def case_of(self, envelope: Envelope, name: str) -> str | Table:
         """By a load's name if that brings the same speeds, or else written out with them."""
-        load, speeds = envelope.cases[name], (envelope.speeds or {}).get(name)
+        load = envelope.cases[name]
+        speeds = (envelope.speeds or {}).get(name)
         for known, candidate in self.case.loads.items():
             if _same(candidate, load) and self.case.speeds.get(known) == speeds:
                 return known
-        return self.load(load) | self.plain({"speeds": speeds})
+        return self.load(load) | self.table({"speeds": speeds})
 
-    def reference(self, load: Any, *, ranged: bool = True) -> Any:
+    def reference(self, load: LoadLike, *, ranged: bool = True) -> str | Table:
         """A load's name, where that gives the same load back; a named one may bring a range of speeds."""
         for name, candidate in self.case.loads.items():
             if _same(candidate, load) and (ranged or name not in self.case.speeds):
                 return name
-        return self.load(load[0] if isinstance(load, tuple) and len(load) == 1 and not self.origin(load) else load)
+        if isinstance(load, tuple) and len(load) == 1 and not self.origin(load):
+            return self.load(load[0])
+        return self.load(load)
 
-    def metric(self, measure: Measure) -> Any:
+    def metric(self, measure: Measure) -> Table:
         if measure.kind not in METRICS:
             raise ModelError(f"The function {measure} cannot be saved, since a model file runs no code. Leave it out.")
-        table = {"metric": measure.kind} | self.fields(measure, skip="load")
+        table: Table = {"metric": measure.kind} | self.fields(measure, skip="load")
         if load := getattr(measure, "load", None):
             case, *others = listed_cases(load)
             always_ranged = not others and case.usual_speeds is not None
-            table["load"] = name = self.reference(load, ranged=always_ranged or "speeds" in table)
-            if isinstance(name, str) and tuple(table.get("speeds", ())) == self.case.speeds.get(name):
+            reference = self.reference(load, ranged=always_ranged or "speeds" in table)
+            table["load"] = reference
+            if isinstance(reference, str) and tuple(table.get("speeds", ())) == self.case.speeds.get(reference):
                 del table["speeds"]  # so that the check follows the load's range when that is edited
         return table
 
-    def check(self, check: Check) -> Any:
-        named = {"name": check.name} if check.name else {}
-        return named | self.metric(check.metric) | {"max" if check.upper else "min": check.limit}
+    def check(self, check: Check) -> Table:
+        name = {"name": check.name} if check.name else {}
+        side = "max" if check.upper else "min"
+        return name | self.metric(check.metric) | {side: check.limit}
 
-    def fields(self, spec: Any, skip: str = "") -> dict[str, Any]:
-        """Those that differ from their defaults."""
+    def fields(self, spec: Any, skip: str = "") -> Table:
+        """Those of a dataclass that are worth writing."""
         table = {}
-        for field in sorted(dataclasses.fields(spec), key=lambda field: field.name in ("detuning", "duration")):
+        for field in sorted(dataclasses.fields(spec), key=lambda field: field.name in _WRITTEN_LAST):
             value = getattr(spec, field.name)
-            stated = isinstance(value, np.ndarray) or value != field.default or field.name == "at"
-            if field.name != skip and (stated or (self.defaults and value not in (None, (), ""))):
-                names = field.name in ("output", "input") and isinstance(value, tuple) and len(value) == 1
-                table[field.name] = self.plain(value[0] if names else value)
+            if field.name == skip or not self.is_written(field, value):
+                continue
+            if field.name in ("output", "input") and isinstance(value, tuple) and len(value) == 1:
+                value = value[0]
+            table[field.name] = self.plain(value)
         return table
 
-    def plain(self, value: Any) -> Any:
+    def is_written(self, field: dataclasses.Field[object], value: object) -> bool:
+        """A place always is, and any value other than its default."""
+        if field.name == "at" or isinstance(value, np.ndarray) or value != field.default:
+            return True
+        return self.defaults and value not in (None, (), "")
+
+    def table(self, entries: Mapping[str, object]) -> Table:
+        """Without those that are None, which TOML cannot write."""
+        return {str(key): self.plain(entry) for key, entry in entries.items() if entry is not None}
+
+    def plain(self, value: object) -> object:
+        """In the types that TOML has."""
         if isinstance(value, Path):
             return self.path(value)
         if isinstance(value, Matches) and self.folder:
@@ -195,21 +257,24 @@ class _Writer:
             return self.metric(value)
         for name, kind in SHAPES.items():
             if isinstance(value, kind):
-                (_, first), *others = self.fields(value).items()
-                return {name: first, **dict(others)}
+                return self.shape(name, value)
         if dataclasses.is_dataclass(value):
             return self.fields(value)
         if isinstance(value, Mapping):
-            return {str(key): self.plain(entry) for key, entry in value.items() if entry is not None}
+            return self.table(value)
         if sparse.issparse(value):
-            matrix = sparse.coo_array(value)
-            entries = zip((matrix.row + 1).tolist(), (matrix.col + 1).tolist(), matrix.data.tolist(), strict=True)
-            return {"size": matrix.shape[0], "entries": [list(entry) for entry in entries]}
+            return _sparse_table(sparse.coo_array(value))
         if isinstance(value, np.ndarray | np.generic):
-            return (
-                {"real": value.real.tolist(), "imag": value.imag.tolist()} if np.iscomplexobj(value) else value.tolist()
-            )
-        return [self.plain(entry) for entry in value] if isinstance(value, tuple | list | range) else value
+            return _numbers(np.asarray(value))
+        if isinstance(value, tuple | list | range):
+            return [self.plain(entry) for entry in value]
+        return value
+
+    def shape(self, name: str, shape: object) -> Table:
+        """Its first field goes by the shape's name, as in ``{ power = 2, tip = 0.5 }``."""
+        fields = self.fields(shape)
+        first = fields.pop(next(iter(fields)))
+        return {name: first} | fields
 
     def pattern(self, folder: Path, pattern: str) -> str:
         if not glob.has_magic(pattern) or (folder / pattern).exists():
@@ -227,8 +292,26 @@ class _Writer:
             return path.resolve().as_posix()
 
 
-def _same(first: Any, second: Any) -> bool:
+def _sparse_table(matrix: sparse.coo_array) -> Table:
+    """Rows and columns count from 1."""
+    rows, columns = matrix.row + 1, matrix.col + 1
+    entries = zip(rows.tolist(), columns.tolist(), matrix.data.tolist(), strict=True)
+    return {"size": matrix.shape[0], "entries": [list(entry) for entry in entries]}
+
+
+def _numbers(values: Array) -> object:
+    if np.iscomplexobj(values):
+        return {"real": values.real.tolist(), "imag": values.imag.tolist()}
+    return values.tolist()
+
+
+def _same(first: object, second: object) -> bool:
+    """Spectra are compared by value, and all else by identity. A list of one stands for its member."""
     if isinstance(first, Stationary):
         return bool(first == second)
-    a, b = (each if isinstance(each, tuple) else (each,) for each in (first, second))
-    return len(a) == len(b) and all(x is y for x, y in zip(a, b, strict=True))
+    ours, theirs = _members(first), _members(second)
+    return len(ours) == len(theirs) and all(one is other for one, other in zip(ours, theirs, strict=True))
+
+
+def _members(value: object) -> tuple[object, ...]:
+    return value if isinstance(value, tuple) else (value,)

@@ -1,7 +1,6 @@
 """The names that a model file gives to constructors. Each table takes its constructor's keywords."""
 
 from collections.abc import Callable
-from typing import Any
 
 from tmdctl import active, rules
 from tmdctl.loads.cases import Load
@@ -14,6 +13,8 @@ from tmdctl.metrics.metric import Metric, TotalMass
 from tmdctl.metrics.norms import H2, HInf
 from tmdctl.metrics.poles import CriticalSpeed, ModalDamping
 from tmdctl.metrics.responses import Peak, Rms
+from tmdctl.model.controller import Controller
+from tmdctl.model.dampers import TMD
 from tmdctl.model.structure import Structure
 from tmdctl.structures.beams import beam, tube
 from tmdctl.structures.lines import line_structure
@@ -40,8 +41,10 @@ LOADS: dict[str, type[Load]] = {
 METRICS: dict[str, type[Metric]] = {
     kind.kind: kind for kind in (Rms, Peak, H2, HInf, CriticalSpeed, ModalDamping, TotalMass)
 }
-RULES: dict[str, Any] = {name: getattr(rules, name) for name in rules.__all__ if name != "villaverde_modes"}
-METHODS: dict[str, Any] = {name: getattr(active, name) for name in active.__all__}
+RULES: dict[str, Callable[..., list[TMD]]] = {
+    name: getattr(rules, name) for name in rules.__all__ if name != "villaverde_modes"
+}
+METHODS: dict[str, Callable[..., Controller]] = {name: getattr(active, name) for name in active.__all__}
 
 
 def type_of(load: object) -> str:

@@ -50,6 +50,12 @@ class Record(History):
         stretch of a motion that goes on.
     steady
         For a stretch of wind or ambient motion: its mean acts statically, and its start is no step.
+
+    Examples
+    --------
+    >>> pulse = tmd.Record(dt=0.5, values=[0, 2, 0])
+    >>> pulse.duration, pulse.pga, pulse.pgv
+    (1.0, 2.0, 1.0)
     """
 
     _: KW_ONLY

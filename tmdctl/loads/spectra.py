@@ -24,7 +24,16 @@ def white(level: Any) -> Plant:
 
 @v.spec
 class WhiteNoise(Stationary):
-    """A flat one-sided spectrum, per Hz. A two-sided ``S0`` per rad/s is ``level = 4 pi S0``."""
+    """A flat one-sided spectrum, per Hz. A two-sided ``S0`` per rad/s is ``level = 4 pi S0``.
+
+    Examples
+    --------
+    An oscillator's variance is ``level / (8 damping omega**3)``.
+
+    >>> tower = tmd.sdof(mass=1e5, frequency=1, damping=0.02)
+    >>> round(tmd.response(tower, tmd.WhiteNoise(0.01)).rms["disp_x_top"], 5)
+    0.01587
+    """
 
     level: v.Positive
     _: KW_ONLY
@@ -46,6 +55,14 @@ class KanaiTajimi(Stationary):
     """White bedrock acceleration through a soil layer of ``frequency`` Hz and ``damping``.
 
     Give either ``level``, the bedrock's one-sided spectrum in (m/s2)^2/Hz, or the surface's ``rms`` in m/s2.
+
+    Examples
+    --------
+    At the soil's frequency, the level is amplified by ``1 + 1 / (2 damping)**2``.
+
+    >>> soil = tmd.KanaiTajimi(frequency=2.5, damping=0.5, level=0.01)
+    >>> soil.psd(None, [0, 2.5]).real.ravel().round(4)
+    array([0.01, 0.02])
     """
 
     _: KW_ONLY
@@ -81,6 +98,14 @@ class CloughPenzien(KanaiTajimi):
 
     The filter is at ``filter_frequency`` Hz with ``filter_damping``: by default a tenth of the soil's
     frequency, and the soil's damping.
+
+    Examples
+    --------
+    Nothing is left at zero frequency.
+
+    >>> soil = tmd.CloughPenzien(frequency=2.5, damping=0.5, level=0.01)
+    >>> soil.psd(None, [0, 2.5]).real.ravel().round(3)
+    array([0.  , 0.02])
     """
 
     _: KW_ONLY
@@ -104,6 +129,12 @@ class Spectrum(Stationary):
     """A tabulated one-sided spectrum per Hz, linear between its points and zero outside them.
 
     For a list of inputs, ``density[k, i, j]`` is the cross-spectrum ``E[X_i conj(X_j)]`` at ``frequency[k]``.
+
+    Examples
+    --------
+    >>> band = tmd.Spectrum(frequency=[0.5, 1.5], density=[0.01, 0.03])
+    >>> band.psd(None, [1, 2]).real.ravel().round(3)
+    array([0.02, 0.  ])
     """
 
     _: KW_ONLY

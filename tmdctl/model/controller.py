@@ -90,6 +90,17 @@ class Controller(Brief):
         What a synthesis achieved on the full closed loop: the H2 norm, or gamma.
     filter_error
         The relative error of the filter that stood for a tabulated spectrum in that synthesis.
+
+    Examples
+    --------
+    A force against the stroke's velocity, given as a static gain:
+
+    >>> tower = tmd.sdof(mass=1e5, frequency=1, damping=0.02)
+    >>> damper = tmd.TMD(mass=2e3, frequency=0.98, damping=0.08)
+    >>> law = {"inputs": "strokevel_x_tmd1", "outputs": "actuator_x_tmd1", "D": [[-500]]}
+    >>> system = tmd.System(tower, [damper], tmd.Controller(law, lag=0.01))
+    >>> bool(tmd.modes(system).damping.min() > 0)
+    True
     """
 
     inputs: tuple[str, ...]

@@ -44,6 +44,12 @@ class TMD:
         then refer to ``mass + inertance``, and ``mass`` may be zero.
     overdamped
         Confirms that a damping of 1 or more is meant, and is not a percentage.
+
+    Examples
+    --------
+    >>> damper = tmd.TMD(mass=1000, frequency=1, damping=0.1)
+    >>> round(damper.stiffness), round(damper.dashpot)
+    (39478, 1257)
     """
 
     _: KW_ONLY

@@ -34,12 +34,28 @@ class Shape:
 Fitted = float | Shape  # a profile once `fitted` has tabulated any function
 
 
+def _column(values: object) -> tuple[float, ...]:
+    return tuple(v.vector(values).tolist())
+
+
+_Column = Annotated[Sequence[float] | Array, v.Checked(_column, "Sequence[float]")]
+
+
 @v.spec
 class Table(Shape):
-    """Values at rising ``z``, in metres, joined by straight lines or by a not-a-knot cubic spline."""
+    """Values at rising ``z``, in metres, joined by straight lines or by a not-a-knot cubic spline.
 
-    z: Annotated[Sequence[float], v.Checked(lambda z: tuple(v.vector(z).tolist()))]
-    values: Annotated[Sequence[float], v.Checked(lambda values: tuple(v.vector(values).tolist()))]
+    Wherever a ``Profile`` is asked for, a number, a list of ``[z, value]``, a function of ``z``, a `Power`, a
+    `Cantilever` or a `Sine` serves as well.
+
+    Examples
+    --------
+    >>> tmd.Table([0, 40], [3.0, 2.0]).at(np.array([10, 20]))
+    array([2.75, 2.5 ])
+    """
+
+    z: _Column
+    values: _Column
     _: KW_ONLY
     interpolation: Annotated[str, v.Checked(v.choice("linear", "cubic"))] = "linear"
 
@@ -71,7 +87,13 @@ class Table(Shape):
 
 @v.spec
 class Power(Shape):
-    """``tip * (z / height) ** exponent``."""
+    """``tip * (z / height) ** exponent``.
+
+    Examples
+    --------
+    >>> tmd.Power(2).at(np.array([20, 40]), height=40)
+    array([0.25, 1.  ])
+    """
 
     exponent: v.NonNegative
     _: KW_ONLY
@@ -89,7 +111,13 @@ def _order(value: Any) -> int:
 
 @v.spec
 class Cantilever(Shape):
-    """Mode ``n`` of a uniform Euler-Bernoulli cantilever, with the value ``tip`` at the top."""
+    """Mode ``n`` of a uniform Euler-Bernoulli cantilever, with the value ``tip`` at the top.
+
+    Examples
+    --------
+    >>> tmd.Cantilever(1).at(np.array([20, 40]), height=40).round(4)
+    array([0.3395, 1.    ])
+    """
 
     n: Annotated[int, v.Checked(_order)]
     _: KW_ONLY
@@ -111,7 +139,13 @@ class Cantilever(Shape):
 
 @v.spec
 class Sine(Shape):
-    """``amplitude * sin(n pi z / height)``: mode ``n`` of a simply supported span."""
+    """``amplitude * sin(n pi z / height)``: mode ``n`` of a simply supported span.
+
+    Examples
+    --------
+    >>> tmd.Sine(2).at(np.array([10, 30]), height=40).round(3)
+    array([ 1., -1.])
+    """
 
     n: Annotated[int, v.Checked(_order)]
     _: KW_ONLY
@@ -142,7 +176,7 @@ def profile(value: Any) -> Any:
     return Table(*pairs.T)
 
 
-Profile = Annotated[float | Shape | Sequence[Sequence[float]] | Callable[[float], float], v.Checked(profile)]
+Profile = Annotated[float | Shape | Sequence[Sequence[float]] | Callable[[float], float], v.Checked(profile, "Profile")]
 
 
 def tabulated(function: Function, x: Array, interpolation: str = "linear") -> Table:

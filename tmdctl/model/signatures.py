@@ -19,12 +19,14 @@ class _Words(str):
 
 
 def plainly_typed(function: F) -> F:
+    """Leaves out the private fields of a dataclass, too."""
     signature = inspect.signature(function)
 
     def shown(annotation: object) -> object:
         return annotation if annotation is inspect.Signature.empty else _Words(_words(annotation))
 
-    parameters = [each.replace(annotation=shown(each.annotation)) for each in signature.parameters.values()]
+    public = [each for each in signature.parameters.values() if not each.name.startswith("_")]
+    parameters = [each.replace(annotation=shown(each.annotation)) for each in public]
     plain = signature.replace(parameters=parameters, return_annotation=shown(signature.return_annotation))
     function.__signature__ = plain  # type: ignore[attr-defined]
     return function

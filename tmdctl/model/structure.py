@@ -16,7 +16,15 @@ from tmdctl.numerics.plant import Array
 
 @v.spec
 class Point:
-    """A named place that lies off the axis by ``offset = (dx, dy)`` metres, such as a corner."""
+    """A named place that lies off the axis by ``offset = (dx, dy)`` metres, such as a corner.
+
+    Examples
+    --------
+    >>> corner = tmd.Point("top", offset=(15, 10))
+    >>> building = tmd.shear_building(mass=[1e5], stiffness=[1e8], damping=0.02, points={"corner": corner})
+    >>> "acc_x_corner" in tmd.System(building).outputs
+    True
+    """
 
     at: v.At = "top"
     _: KW_ONLY

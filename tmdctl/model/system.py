@@ -2,7 +2,7 @@
 
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
-from typing import TYPE_CHECKING, Annotated, Any
+from typing import TYPE_CHECKING, Annotated
 
 import numpy as np
 
@@ -20,7 +20,7 @@ from tmdctl.model.signatures import plainly_typed
 from tmdctl.model.span import BASE, Aero
 from tmdctl.model.structure import Structure, host_of
 from tmdctl.model.wind import Wind
-from tmdctl.numerics.plant import Plant
+from tmdctl.numerics.plant import Array, Plant
 
 if TYPE_CHECKING:
     import control
@@ -34,6 +34,14 @@ class System(Brief):
     ----------
     controller
         A `Controller`, or a bare python-control system.
+
+    Examples
+    --------
+    >>> tower = tmd.sdof(mass=1e5, frequency=1, damping=0.02)
+    >>> damper = tmd.TMD(mass=2e3, frequency=0.98, damping=0.08)
+    >>> system = tmd.System(tower, [damper])
+    >>> system.names, "stroke_x_tmd1" in system.outputs
+    (['tmd1'], True)
     """
 
     structure: Structure
@@ -54,23 +62,11 @@ class System(Brief):
 
         host = host_of(structure)
         labels, links = _attach(host, fitted, self.names)
-        bare, added = signals.of_structure(host), signals.of_dampers(host, labels, links.inertance)
-        inputs, outputs = bare[0] | added[0], bare[1] | added[1]
+        inputs, outputs = signals.of_structure(host)
+        damper_inputs, damper_outputs = signals.of_dampers(host, labels, links.inertance)
+        assembly = Assembly(host, links, fitted, None, inputs | damper_inputs, outputs | damper_outputs)
         if controller is not None:
-            with inside("controller"):
-                for names, table, kind in (
-                    (controller.inputs, outputs, "output"),
-                    (controller.outputs, inputs, "input"),
-                ):
-                    if signals.matching(names, table, kind) != names:
-                        raise ModelError("A controller's signals cannot be wildcards. Name each one.")
-            inputs |= {f"noise_{name}": Signal("noise", None, i, False) for i, name in enumerate(controller.inputs)}
-        assembly = Assembly(host, links, fitted, None, inputs, outputs)
-        if controller is not None:
-            with inside("controller"):
-                feedback = feedback_for(controller, assembly.plant(controller.outputs, controller.inputs))
-            assembly = Assembly(host, links, fitted, controller, inputs, outputs, feedback)
-            assembly.state_matrix()
+            assembly = _controlled(assembly, controller)
         v.settle(self, _assembly=assembly)
 
     @property
@@ -103,9 +99,10 @@ class System(Brief):
         return System(Structure(replace(host, recipe=recipe)), self.dampers, self.controller)
 
     def __repr__(self) -> str:
-        parts = [repr(self.structure)[1:-1], counted(len(self.dampers), "damper")]
+        dampers = counted(len(self.dampers), "damper")
         if self.dampers:
-            parts[-1] += f" of {sum(damper.mass for damper in self.dampers):.6g} kg"
+            dampers += f" of {sum(damper.mass for damper in self.dampers):.6g} kg"
+        parts = [repr(self.structure)[1:-1], dampers]
         if self.controller:
             parts.append("a controller")
         return f"<System of a {'; '.join(parts)}>"
@@ -137,34 +134,64 @@ class System(Brief):
         return state_space(plant, driven, read, states=states)
 
 
+def _controlled(passive: Assembly, controller: Controller) -> Assembly:
+    """With the loop closed, and an input for the noise of each sensor."""
+    inputs, outputs = dict(passive.input_table), passive.output_table
+    with inside("controller"):
+        _check_named(controller.inputs, outputs, "output")
+        _check_named(controller.outputs, inputs, "input")
+        feedback = feedback_for(controller, passive.plant(controller.outputs, controller.inputs))
+    for sensor, name in enumerate(controller.inputs):
+        inputs[f"noise_{name}"] = Signal("noise", None, sensor, False)
+    assembly = Assembly(passive.host, passive.links, passive.dampers, controller, inputs, outputs, feedback)
+    assembly.state_matrix()  # refuses a loop that cannot be closed
+    return assembly
+
+
+def _check_named(names: Names, table: Mapping[str, Signal], kind: str) -> None:
+    if signals.matching(names, table, kind) != names:
+        raise ModelError("A controller's signals cannot be wildcards. Name each one.")
+
+
 def _attach(host: Host, dampers: Sequence[TMD], names: Sequence[str]) -> tuple[list[str], Links]:
+    """A label and a link for each direction of each damper."""
     labels, scalars, rows = [], [], []
     for number, (damper, name) in enumerate(zip(dampers, names, strict=True), 1):
         with inside(f"dampers[{number}]"):
-            if name in host.places or names.index(name) != number - 1:
+            if name in host.places or name in names[: number - 1]:
                 raise KeyedError(f"name is {name}, which a place or another damper already has. Choose another.")
             ways = damper.direction or host.only_direction()
-            motion = shifted(v.named("at", host.place, damper.at).motion, *damper.offset)
-            anchor = np.zeros_like(motion)
-            if damper.inerter_to != "ground":
-                anchor = shifted(v.named("inerter_to", host.place, damper.inerter_to).motion, *damper.offset)
-            tunings = np.broadcast_arrays(damper.frequency, damper.damping, np.zeros(len(ways)))
-            for way, frequency, damping, _ in zip(ways, *tunings, strict=True):
+            motion, anchor = _ends(host, damper)
+            frequencies = np.broadcast_to(damper.frequency, len(ways))
+            dampings = np.broadcast_to(damper.damping, len(ways))
+            for way, frequency, damping in zip(ways, frequencies, dampings, strict=True):
                 axis = "xy".index(way)
                 if not host.moves(motion[axis]):
                     raise ModelError(
                         f"No mode moves along {way} at {damper.at}, so a damper there would do nothing. "
                         "Change its place or direction, or add the mode that it is meant for."
                     )
+                # A one-way damper rides with the structure the other way.
+                riding = motion[1 - axis] if len(ways) == 1 else np.zeros_like(motion[axis])
                 labels.append(f"{way}_{name}")
                 scalars.append((damper.mass, 2 * np.pi * frequency, damping, damper.inertance, 1 / len(ways)))
-                rows.append((motion[axis], motion[1 - axis] * (len(ways) == 1), anchor[axis]))
-    *values, shares = np.reshape(scalars, (-1, 5)).T
-    motions = np.reshape(rows, (-1, 3, BASE + host.count)).swapaxes(0, 1)
-    return labels, Links._make([*values, *motions, shares])
+                rows.append((motion[axis], riding, anchor[axis]))
+    mass, omega, ratio, inertance, counted_share = np.reshape(scalars, (-1, 5)).T
+    carriers, riders, anchors = np.reshape(rows, (-1, 3, BASE + host.count)).swapaxes(0, 1)
+    return labels, Links(mass, omega, ratio, inertance, carriers, riders, anchors, counted_share)
 
 
-def as_system(value: Any) -> System:
+def _ends(host: Host, damper: TMD) -> tuple[Array, Array]:
+    """The motion of the point that carries the damper, and of the one that holds its inerter."""
+    carrier = v.named("at", host.place, damper.at)
+    motion = shifted(carrier.motion, *damper.offset)
+    if damper.inerter_to == "ground":
+        return motion, np.zeros_like(motion)
+    anchor = v.named("inerter_to", host.place, damper.inerter_to)
+    return motion, shifted(anchor.motion, *damper.offset)
+
+
+def as_system(value: object) -> System:
     """A system, for which a bare structure may stand."""
     if isinstance(value, Structure):
         return System(value)
@@ -224,8 +251,6 @@ def source_of(system: "SystemLike | control.StateSpace") -> Source:
     plant = arrays_of(foreign, "The system")
     if not len(plant.A):
         raise ModelError("The system has no states. Pass a System, or a StateSpace with dynamics.")
-    inputs, outputs = (
-        {name: Signal("", entry=index) for name, index in table.items()}
-        for table in (foreign.input_index, foreign.output_index)
-    )
+    inputs = {name: Signal("", entry=index) for name, index in foreign.input_index.items()}
+    outputs = {name: Signal("", entry=index) for name, index in foreign.output_index.items()}
     return Foreign(plant, inputs, outputs)

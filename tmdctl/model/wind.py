@@ -26,6 +26,11 @@ class Wind:
         Of the air, in kg/m3.
     angle
         Where it blows towards, in degrees anticlockwise from +x. It is no compass bearing.
+
+    Examples
+    --------
+    >>> tmd.Wind(20, exponent=0.25).profile(np.array([10, 160])).round(1)
+    array([20., 40.])
     """
 
     speed: v.NonNegative | None = None
@@ -83,6 +88,14 @@ class Section:
         Their slopes per radian, with the angle growing as the wind turns towards +y.
     radius
         Where along x the twist rate is felt, in metres; negative upwind.
+
+    Examples
+    --------
+    A square prism gallops, since its lift falls faster than its drag makes up for.
+
+    >>> square = tmd.Section(2, cd=2, dcl=-4.7)
+    >>> square.cd + square.dcl < 0
+    True
     """
 
     width: Profile

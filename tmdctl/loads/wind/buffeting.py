@@ -55,6 +55,17 @@ class Buffeting(Stationary):
         The band of the gusts, in Hz.
     section
         As this wind meets it, in the place of the structure's own.
+
+    Examples
+    --------
+    The mean drag is ``1.25 * 20**2 / 2 = 250`` N/m, which moves a straight mode by ``1.5 * 250 / (m omega**2)``.
+
+    >>> mode = tmd.Mode(frequency=1, damping=0.01, x=tmd.Power(1))
+    >>> mast = tmd.line_structure(height=30, mass=500, modes=[mode], section=tmd.Section(1, cd=1))
+    >>> gusts = tmd.Turbulence(spectrum="von_karman", sigma=4, length=100, decay=10)
+    >>> storm = tmd.Buffeting(tmd.Wind(20, exponent=0), u=gusts)
+    >>> round(tmd.response(mast, storm).mean["disp_x_top"], 4)
+    0.019
     """
 
     wind: AnyWind

@@ -78,6 +78,13 @@ class Turbulence:
         one, Kaimal's spectrum takes its surface-layer form, and EN's takes it from the wind's roughness.
     decay
         ``C`` in the coherence ``exp(-C f dz / U)``.
+
+    Examples
+    --------
+    >>> gusts = tmd.Turbulence(spectrum="von_karman", sigma=4, length=100, decay=10)
+    >>> storm = tmd.Buffeting(tmd.Wind(25, exponent=0.16), u=gusts)
+    >>> storm.u.sigma
+    4.0
     """
 
     _: KW_ONLY

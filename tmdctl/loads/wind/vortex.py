@@ -73,6 +73,17 @@ class VortexShedding(Stationary):
         The rms, in widths, at which the negative damping has gone.
     section
         As this wind meets it, in the place of the structure's own.
+
+    Examples
+    --------
+    Resonance is at ``frequency * width / strouhal``, which is 5 m/s here.
+
+    >>> mode = tmd.Mode(frequency=1, damping=0.01, y=tmd.Power(1))
+    >>> mast = tmd.line_structure(height=30, mass=500, modes=[mode], section=tmd.Section(1))
+    >>> wind = tmd.Wind(5, exponent=0)
+    >>> shedding = tmd.VortexShedding(wind, strouhal=0.2, lift=0.2, bandwidth=0.1, turbulence=0.1)
+    >>> round(tmd.response(mast, shedding).rms["disp_y_top"], 3)
+    0.002
     """
 
     wind: AnyWind
@@ -197,6 +208,18 @@ def en1991_vortex(system: AnySystem, load: VortexShedding, *, mode: v.Count | No
 
     It takes the air's density, the Strouhal number and the limit amplitude from ``load``. ``mode`` is by
     default the lowest that moves across the wind.
+
+    Examples
+    --------
+    The Scruton number is ``4 pi damping m / (density width**2)``.
+
+    >>> mode = tmd.Mode(frequency=1, damping=0.01, y=tmd.Power(1))
+    >>> mast = tmd.line_structure(height=30, mass=500, modes=[mode], section=tmd.Section(1))
+    >>> wind = tmd.Wind(5, exponent=0)
+    >>> shedding = tmd.VortexShedding(wind, strouhal=0.2, lift=0.2, bandwidth=0.1, turbulence=0.1)
+    >>> estimate = tmd.en1991_vortex(mast, shedding)
+    >>> round(estimate.speed, 2), round(estimate.scruton, 1)
+    (5.0, 50.3)
     """
     host, wind = assembly_of(system).host, meeting(load.wind, load.section)
     fine_strips(host.line().facing(wind))  # refuses a structure that does not move across the wind

@@ -55,6 +55,19 @@ def from_opensees(
         force per length to SI. The factor for ``"damping"`` follows from them. ``"length"`` is needed for twist.
     options
         ``modes``, ``heights`` in metres and ``section``, as for `from_matrices`.
+
+    Examples
+    --------
+    >>> import openseespy.opensees as ops
+    >>> ops.wipe()
+    >>> ops.model("basic", "-ndm", 1, "-ndf", 1)
+    >>> ops.node(1, 0.0)
+    >>> ops.node(2, 0.0, "-mass", 1e5)
+    >>> ops.fix(1, 1)
+    >>> ops.uniaxialMaterial("Elastic", 1, 1e5 * (2 * np.pi) ** 2)
+    >>> ops.element("zeroLength", 1, 1, 2, "-mat", 1, "-dir", 1)
+    >>> tmd.from_opensees(points={"top": 2}, damping=0.02).frequency.round(3)
+    array([1.])
     """
     ops = _opensees()
     _check_nodes(ops, points)

@@ -10,6 +10,7 @@ import numpy as np
 from tmdctl.errors import ModelError, concerning
 from tmdctl.loads.records import GRAVITY, Record
 from tmdctl.model import validation as v
+from tmdctl.model.signatures import plainly_typed
 from tmdctl.readers import units
 from tmdctl.readers.disk import PathLike, as_path, decoded, read_bytes
 from tmdctl.readers.matrices import is_matlab
@@ -177,6 +178,7 @@ def _unbelievable(peak: float, dt: float, unit_is_stated: bool) -> list[str]:
     return notes
 
 
+@plainly_typed
 def read_record(
     path: PathLike,
     *,
@@ -207,6 +209,12 @@ def read_record(
         Interpolate an uneven time column, to ``dt`` or else to its usual step.
     steady, tail
         As for `Record`.
+
+    Examples
+    --------
+    >>> record = tmd.read_record("el-centro-1940")
+    >>> record.dt, round(record.pga / 9.81, 2)
+    (0.02, 0.32)
     """
     options = RecordOptions(
         unit=unit, dt=dt, channel=channel, input=input, layout=layout, resample=resample, steady=steady, tail=tail

@@ -9,6 +9,7 @@ import numpy as np
 
 from tmdctl.errors import ModelError, concerning, listing, suggestion
 from tmdctl.model import validation as v
+from tmdctl.model.signatures import plainly_typed
 from tmdctl.numerics.plant import Array
 from tmdctl.readers import units
 from tmdctl.readers.disk import PathLike, as_path
@@ -157,6 +158,7 @@ def _by_mode(values: Array, name: str, key: str) -> Array:
     return values[:, 0]
 
 
+@plainly_typed
 def read_table(
     path: PathLike,
     *,
@@ -184,7 +186,12 @@ def read_table(
 
     Examples
     --------
-    ``shear_building(**read_table("storeys.csv", order="top_down"), damping=0.02)``
+    >>> with open("storeys.csv", "w") as file:
+    ...     print("Storey,Mass (t),Stiffness (kN/m)", "2,80,90000", "1,100,120000", sep="\\n", file=file)
+    >>> table = tmd.read_table("storeys.csv")
+    >>> table["mass"]
+    array([100000.,  80000.])
+    >>> building = tmd.shear_building(**table, damping=0.02)
     """
     with concerning(path):
         wanted = None if where is None else v.named("where", v.keyed(_cell), where)

@@ -30,9 +30,6 @@ class HistorySolver(Solver):
         self.request = request
         self._assembly, self._case = assembly, case
 
-    def asked(self, request: Request) -> "HistorySolver":
-        return HistorySolver(self._assembly, self._case, request)
-
     @cached_property
     def _run(self) -> Run:
         return run_records(self._assembly, self._case.records, self.request)

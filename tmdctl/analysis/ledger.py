@@ -5,7 +5,7 @@ from concurrent.futures import Executor
 from dataclasses import dataclass, field
 from typing import Any, TypeVar
 
-from tmdctl.analysis.solver import Request, Solver
+from tmdctl.analysis.solver import Figures, Request, Solver
 from tmdctl.analysis.solvers import solver_for
 from tmdctl.loads.cases import LoadCase
 from tmdctl.model.assembly import Assembly, Names
@@ -22,7 +22,7 @@ class Ledger:
 
     assembly: Assembly
     executor: Executor | None = None
-    solve: Callable[[Assembly, LoadCase, Request], Solver] = solver_for
+    solve: Callable[[Assembly, LoadCase, Request], Figures] = solver_for
     whole: Callable[[], Assembly] | None = None
     """Where ``assembly`` holds a search's arrays only, this gives it with its dampers."""
     _expected: dict[LoadCase, Names] = field(default_factory=dict)
@@ -63,7 +63,7 @@ class Trial:
 
     def __init__(self, ledger: Ledger, listed: LoadCase, factor: float, speed: float) -> None:
         self._ledger, self._listed, self._factor, self._speed = ledger, listed, factor, speed
-        self._solvers: list[Solver] = []
+        self._solvers: list[Figures] = []
         self.assembly = ledger.detuned(factor)
         self.case = listed.at_speed(speed) if speed else listed
 
@@ -85,22 +85,27 @@ class Trial:
 
     def peak(self, outputs: Names, substeps: int | None = None) -> Array:
         """Indexed by member and output. Only a list of records has several members."""
-        solver = self.solver(outputs, substeps)
+        solver = self._figures(outputs, substeps)
         return solver.peak[..., [solver.request.outputs.index(name) for name in outputs]]
 
     def rms(self, outputs: Names, substeps: int | None = None) -> Array:
         """Indexed like `peak`."""
-        solver = self.solver(outputs, substeps)
+        solver = self._figures(outputs, substeps)
         return solver.rms[..., [solver.request.outputs.index(name) for name in outputs]]
 
     def solver(self, outputs: Names, substeps: int | None = None) -> Solver:
-        """One that has these outputs, and maybe more."""
+        """One that has these outputs, and maybe more. A search's trials have figures only."""
+        found = self._figures(outputs, substeps)
+        assert isinstance(found, Solver)
+        return found
+
+    def _figures(self, outputs: Names, substeps: int | None) -> Figures:
         for solver in self._solvers:
             if solver.request.substeps == substeps and set(outputs) <= set(solver.request.outputs):
                 return solver
         done = {name for solver in self._solvers for name in solver.request.outputs}
         others = [name for name in self._ledger.expected(self._listed) if name not in done]
         request = Request(tuple(dict.fromkeys((*outputs, *others))), substeps, self._ledger.executor)
-        first = self._solvers[0] if self._solvers else None
-        self._solvers.append(first.asked(request) if first else self._ledger.solve(self.assembly, self.case, request))
+        sharing = self._solvers[0].asked(request) if self._solvers else None
+        self._solvers.append(sharing or self._ledger.solve(self.assembly, self.case, request))
         return self._solvers[-1]

@@ -31,17 +31,14 @@ class Power(NamedTuple):
     peak: float
 
 
-class Solver(ABC):
-    """Turns one system and one case into figures, each worked out when it is first read.
+class Figures(ABC):
+    """One system's figures under one case, each worked out when it is first read.
 
     A figure is an array by member and output, with one more axis in front if the dampers are stepped. Reading one of
     an unstable system raises `UnstableError`.
     """
 
     request: Request
-
-    statistics: tuple[str, ...]
-    """The keys of `figures`."""
 
     @property
     @abstractmethod
@@ -51,14 +48,21 @@ class Solver(ABC):
     @abstractmethod
     def rms(self) -> Array: ...
 
+    def asked(self, request: Request) -> "Figures | None":
+        """For other outputs, if it can share with them what does not depend on the outputs."""
+        return None
+
+
+class Solver(Figures):
+    """The true figures, and what a verdict and a report say beside them."""
+
+    statistics: tuple[str, ...]
+    """The keys of `figures`."""
+
     @property
     @abstractmethod
     def aero(self) -> Aero | None:
         """The air's damping and stiffness that it was solved with."""
-
-    @abstractmethod
-    def asked(self, request: Request) -> "Solver":
-        """For other outputs, sharing what does not depend on them."""
 
     @abstractmethod
     def paths(self) -> Paths: ...

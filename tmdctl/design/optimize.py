@@ -9,6 +9,7 @@ from typing import Annotated, Any
 import numpy as np
 
 from tmdctl.analysis.ledger import Ledger
+from tmdctl.analysis.quick.workshop import Workshop
 from tmdctl.design.demand import Demand, demand_for
 from tmdctl.design.freedom import Bounds, Freedom, directions_of, indices_of, sites_of
 from tmdctl.design.hints import hints
@@ -128,7 +129,8 @@ def optimize(
 
         # 3. Turn the goal and the limits into smooth rows, and search each count of dampers.
         demands = [_demand(check) for check in limits if not check.metric.is_total_mass]
-        search = Search(Problem(freedom, demand_for(goal), demands), Starts(freedom, seed), counts, executor, say)
+        problem = Problem(freedom, demand_for(goal), demands, Workshop(host))
+        search = Search(problem, Starts(freedom, seed), counts, executor, say)
         interrupted = _run(search)
 
         # 4. Recompute the best of each count through the public metrics, and choose among them.

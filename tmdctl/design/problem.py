@@ -10,6 +10,7 @@ import numpy as np
 from scipy.optimize import minimize
 
 from tmdctl.analysis.ledger import Ledger
+from tmdctl.analysis.quick.workshop import Workshop
 from tmdctl.analysis.worst import Scenario
 from tmdctl.design.demand import Demand, Held, StabilityDemand
 from tmdctl.design.descent import Descent
@@ -31,6 +32,7 @@ _WELL_INSIDE = -0.01  # the limits' rows, from which the goal can be worked on
 _MOST_RUNS = 16
 _WORTH_A_RUN = 1e-5  # a gain in the goal's row, after which the next run may gain more
 _LAST_RESORT = 1e6  # added to the promise of an unstable start
+_ASTRAY = 0.03  # a quick solver that is this far off may have led the search to the wrong place
 _IDLE_CHANGE = 1e-4  # in any row, from a tuning a fifth off, below which that tuning does not matter
 
 
@@ -57,6 +59,7 @@ class Problem:
     freedom: Freedom
     goal: Demand
     limits: Sequence[Demand]
+    workshop: Workshop
     latest: Found | None = None  # the best of the local search that is under way
     _verified: dict[Drafts, Ledger] = field(default_factory=dict, init=False)
 
@@ -69,9 +72,17 @@ class Problem:
         """For given places and modes, as a variance without limits has."""
         return not self.limits and self.goal.metric.one_optimum
 
+    @property
+    def has_many_optima(self) -> bool:
+        return any(demand.metric.many_optima for demand in self.demands)
+
     def ledger_at(self, space: Space, x: Array, demands: Sequence[Demand]) -> Ledger:
-        """Of the search's arrays, which may be stepped."""
-        ledger = Ledger(space.assembly(space.values(x)), whole=lambda: assembly_of(self.freedom.built(space.drafts(x))))
+        """Of the search's arrays, which may be stepped, and with the quick solvers."""
+        ledger = Ledger(
+            space.assembly(space.values(x)),
+            solve=self.workshop.solver_for,
+            whole=lambda: assembly_of(self.freedom.built(space.drafts(x))),
+        )
         for demand in demands:
             demand.expect(ledger)
         return ledger
@@ -113,7 +124,7 @@ class Problem:
     def refine(self, start: Found, tolerance: float = FINE) -> Found:
         """Make a design stable, then pass the limits, then improve the goal."""
         self.latest = start
-        walk = _Walk(self, start, tolerance if all(d.differentiable for d in self.demands) else max(tolerance, ROUGH))
+        walk = _Walk(self, start, max(tolerance, ROUGH) if self.has_many_optima else tolerance)
         if not len(walk.x):
             return start
         if start.standing is Standing.UNSTABLE:
@@ -150,6 +161,25 @@ class Problem:
         options = {"initial_simplex": simplex, "xatol": ROUGH, "fatol": ROUGH, "maxfev": 200 + 20 * count}
         minimize(badness, np.zeros(count), method="Nelder-Mead", options=options | {"adaptive": count > 2})
         return self.latest
+
+    def calibrate(self, found: Found) -> float:
+        """Make the quick solvers agree with the true ones at a design. Returns how far that moved a limit."""
+        if found.standing is Standing.UNSTABLE:
+            return 0.0
+        space, true = Space(self.freedom, found.drafts), self.true_ledger(found.drafts)
+        quick = self.ledger_at(space, space.start, self.demands)
+        try:
+            moved = max(demand.calibrate(true, quick) for demand in self.demands)
+            if max(abs(held.offset) for demand in self.demands for held in demand.held) < _ASTRAY:
+                return moved
+        except UnstableError:  # which a solved host cannot see
+            pass
+        if not self.workshop.trusted:
+            return 0.0
+        self.workshop.trusted = False
+        for demand in self.demands:
+            demand.held = [held._replace(offset=0.0) for held in demand.held]
+        return _ASTRAY
 
     def widen(self, found: Found) -> float:
         """By how much the scenarios so far miss the true worst cases of a design, which then join them."""

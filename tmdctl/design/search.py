@@ -76,7 +76,7 @@ class Search:
         self._add(count)
         if count not in self.best:
             return
-        if any(demand.metric.many_optima for demand in self.problem.demands):
+        if self.problem.has_many_optima:
             self._try(count, "trying other tunings", self.starts.shaken(self._new(count), _SHAKES), refined=3)
         if self.problem.freedom.has_choices:
             self._rearrange(count)
@@ -115,10 +115,10 @@ class Search:
         """Refine the best design until its scenarios hold its true worst cases. Returns the largest miss."""
         problem, largest = self.problem, 0.0
         is_final = count in self.counts
-        needs_polish = is_final and all(demand.differentiable for demand in problem.demands)
+        needs_polish = is_final and not problem.has_many_optima
         for _ in range(_MOST_WIDENINGS):
             self._report(count, "checking the worst cases")
-            if missed := problem.widen(self.best[count]):
+            if missed := problem.calibrate(self.best[count]) or problem.widen(self.best[count]):
                 largest = max(largest, missed)
                 tolerance = FINE if is_final and not needs_polish else ROUGH
                 self.best[count] = problem.refine(problem.judge(self.best[count].drafts), tolerance)

@@ -119,7 +119,7 @@ class Measure:
     @property
     def differentiable(self) -> bool:
         """Whether `terms` carries the derivatives of stepped dampers. If not, differences are taken."""
-        return all(case.differentiable for case in self.cases())
+        return True
 
     @property
     def many_optima(self) -> bool:

@@ -141,7 +141,7 @@ def _integrand(
         s = 2j * np.pi * f[part]
         observed = resolvent.solve(s, C, left=True)
         G = (observed.reshape(-1, n) @ B).reshape(-1, outputs, inputs) + base.D
-        drive = _apply(density.within(f[part]), G.conj())
+        drive = applied(density.within(f[part]), G.conj())
         spectra[part] = np.einsum("fki,fki->fk", G, drive).real
         if not with_steps:
             continue
@@ -162,7 +162,7 @@ def _integrand(
     return spectra, 2 * (changes + np.einsum("pki,oki->pok", plant.D.imag, sums[3].real))
 
 
-def _apply(S: Array, vectors: Array) -> Array:
+def applied(S: Array, vectors: Array) -> Array:
     """``S v`` for each frequency and each row ``v``, without making a real ``S`` complex."""
     if np.iscomplexobj(S):
         return np.asarray(vectors @ S.mT)
@@ -172,4 +172,4 @@ def _apply(S: Array, vectors: Array) -> Array:
 
 def output_spectra(G: Array, S: Array) -> Array:
     """The diagonal of ``G S G^H``, indexed by frequency and output."""
-    return np.asarray(np.maximum(np.einsum("fki,fki->fk", G, _apply(S, G.conj())).real, 0.0))
+    return np.asarray(np.maximum(np.einsum("fki,fki->fk", G, applied(S, G.conj())).real, 0.0))

@@ -1,0 +1,96 @@
+"""Chooses the quickest solver that serves each trial, and keeps what all the trials of a search share."""
+
+from collections.abc import Callable
+from dataclasses import dataclass, field, replace
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+
+from tmdctl.analysis.quick.records import ConvolvingSolver, ResampledRecords
+from tmdctl.analysis.quick.spectra import HostSolver, SolvedHost, has_ports_for
+from tmdctl.analysis.solver import Figures, Request
+from tmdctl.analysis.solvers import solver_for
+from tmdctl.loads.cases import LoadCase
+from tmdctl.loads.excitation import SpectralCase
+from tmdctl.loads.timeline import RecordCase
+from tmdctl.model.assembly import Assembly, Links
+from tmdctl.model.host import Host
+from tmdctl.numerics.memory import Recent
+from tmdctl.numerics.plant import STEP, Array
+
+_DIFFERENCE = 1e-6  # in a variable, which is a logarithm or a length in metres
+_KEPT = 32  # solved hosts, each of which may take tens of megabytes
+
+
+@dataclass(eq=False)
+class Workshop:
+    """``trusted`` is cleared if the quick solvers prove far from the true ones, which then take over."""
+
+    host: Host
+    trusted: bool = True
+    kept: Recent = field(default_factory=lambda: Recent(_KEPT))
+
+    def __reduce__(self) -> tuple[type["Workshop"], tuple[Host, bool]]:
+        return Workshop, (self.host, self.trusted)
+
+    def solver_for(self, assembly: Assembly, case: LoadCase, request: Request) -> Figures:
+        """It carries the derivatives of stepped dampers under any load."""
+        quicker = _QUICKER.get(case.family)
+        quick = quicker(self, assembly, case, request) if quicker and self.trusted else None
+        return quick or _plain(assembly, case, request)
+
+
+def _by_solved_host(workshop: Workshop, assembly: Assembly, case: SpectralCase, request: Request) -> Figures | None:
+    if not (SolvedHost.may_serve(assembly, case) and has_ports_for(assembly, request.outputs)):
+        return None
+    solved = workshop.kept.remembered((case, assembly.host.omega[0]), lambda: SolvedHost(assembly.host, case))
+    return HostSolver(assembly, case, request, solved) if solved.serves(assembly.links) else None
+
+
+def _by_convolution(workshop: Workshop, assembly: Assembly, case: RecordCase, request: Request) -> Figures | None:
+    follows = request.substeps is None
+    records = workshop.kept.remembered(
+        (case, follows), lambda: ResampledRecords(workshop.host, case, follows_tails=follows)
+    )
+    if not records.are_plain or not (convolver := records.convolver_for(assembly, request.outputs)):
+        return None
+    return ConvolvingSolver(assembly, request, records.inputs, convolver, _plain(assembly, case, request))
+
+
+_QUICKER: dict[str, Callable[[Workshop, Assembly, Any, Request], Figures | None]] = {
+    "stationary": _by_solved_host,
+    "history": _by_convolution,
+}
+
+
+def _plain(assembly: Assembly, case: LoadCase, request: Request) -> Figures:
+    if assembly.is_stepped and not case.differentiable:
+        return _Differenced(assembly, case, request)
+    return solver_for(assembly, case, request)
+
+
+class _Differenced(Figures):
+    """The true solver once for each variable, where it cannot carry steps itself."""
+
+    def __init__(self, assembly: Assembly, case: LoadCase, request: Request) -> None:
+        self.request, self._assembly, self._case = request, assembly, case
+
+    @cached_property
+    def _solvers(self) -> list[Figures]:
+        *arrays, counted = self._assembly.links
+        moved = zip(*(array.real + _DIFFERENCE / STEP * array.imag for array in arrays), strict=True)
+        assemblies = [replace(self._assembly, links=Links._make([*each, counted])) for each in moved]
+        return [solver_for(each, self._case, self.request) for each in (self._assembly.nominal(), *assemblies)]
+
+    @cached_property
+    def peak(self) -> Array:
+        return _stepped([solver.peak for solver in self._solvers])
+
+    @cached_property
+    def rms(self) -> Array:
+        return _stepped([solver.rms for solver in self._solvers])
+
+
+def _stepped(tables: list[Array]) -> Array:
+    return np.asarray(tables[0] + 1j * STEP * (np.array(tables[1:]) - tables[0]) / _DIFFERENCE)

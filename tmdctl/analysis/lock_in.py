@@ -2,7 +2,7 @@
 
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
-from functools import cached_property
+from functools import cache, cached_property
 from typing import NamedTuple
 
 import numpy as np
@@ -22,7 +22,7 @@ AMPLE_MARGIN = 8.0
 """A structure that takes this many times the lock-in damping has the peak factor of a random response."""
 
 _RESOLVED = 1e-4  # the gap between the amplitude that is assumed and that which is found
-_EXACT = 1e-8  # the same gap, at which a root search has nothing left to gain
+_EXACT = 1e-6  # the same gap, at which a root search has nothing left to gain
 _WEAK = 3e-3  # a change in the net damping whose square, the error of one pass, is far below _RESOLVED
 _MOST_PASSES = 80  # over the form of a local amplitude
 _FAINT_DAMPING = 1e-7  # at which a limit cycle that the lift hardly drives is held
@@ -65,11 +65,15 @@ class LockedIn:
 
         For one bare mode it is ``Sc / (4 pi Ka)``, and it extends that to dampers and controllers.
         """
-        if self._least_damping(AMPLE_MARGIN) > 0:
+        without, added = self._state_matrices
+
+        @cache
+        def least(factor: float) -> float:
+            return float(damping_of(np.linalg.eigvals(without + factor * added)).min() - NO_DAMPING)
+
+        if least(AMPLE_MARGIN) > 0:
             return AMPLE_MARGIN
-        if self._least_damping(0.0) <= 0:
-            return 0.0
-        return float(brentq(lambda factor: self._least_damping(factor)[0], 0.0, AMPLE_MARGIN, xtol=1e-8))
+        return float(brentq(least, 0.0, AMPLE_MARGIN, xtol=1e-7)) if least(0.0) > 0 else 0.0
 
     def stepped_margin(self, margin: float) -> Array | float:
         """The nominal ``margin`` with the steps of these dampers, by the implicit function theorem."""

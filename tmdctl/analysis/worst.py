@@ -27,6 +27,7 @@ Terms = Callable[[Trial], Array]
 _LONGEST_DETUNING_STEP = 0.025
 _LONGEST_SPEED_STEP = 0.25  # in the logarithm; buffeting rises steadily
 _WIDEST_RESONANCE = 0.2  # the lock-in curve is no wider, whatever the lift's band
+_PROBE = 0.005  # in the logarithm of the speed
 _SLOWEST = 0.01  # of the highest speed, where a range starts at zero
 
 
@@ -76,6 +77,19 @@ class Conditions:
         speed = np.clip(scenario.speed * factor / scenario.factor, *_speed_range(case))
         return Scenario(scenario.case, factor, float(speed))
 
+    def is_at_top_speed(self, scenario: Scenario) -> bool:
+        speeds = self.cases[scenario.case].speeds
+        return speeds is None or scenario.speed >= speeds[1]
+
+    def uphill(self, scenario: Scenario, height: Callable[[Scenario], float]) -> Scenario:
+        """At the speed where a parabola through its neighbours has its top, as far as that can be trusted."""
+        below, here, above = (height(scenario._replace(speed=scenario.speed * np.exp(n * _PROBE))) for n in (-1, 0, 1))
+        bend = 2 * here - below - above
+        if not 0 < bend < np.inf:
+            return scenario
+        speed = scenario.speed * np.exp(_PROBE * np.clip((above - below) / (2 * bend), -5, 5))
+        return scenario._replace(speed=float(np.clip(speed, *_speed_range(self.cases[scenario.case]))))
+
     def words(self, scenario: Scenario) -> list[str]:
         """What a reader needs to find the scenario again."""
         words = [self.cases[scenario.case].name]
@@ -88,12 +102,14 @@ class Conditions:
     def worst(self, ledger: Ledger, terms: Terms) -> Scenario:
         return Scenario() if self.is_single else self.by_case(ledger, terms)[0].scenario
 
-    def by_case(self, ledger: Ledger, terms: Terms) -> list[Worst]:
-        """Worst first. A case that cannot be the worst has the largest value on its grid."""
-        landscapes = self._landscapes(ledger, terms)
-        floor = max(landscape.sampled().max() for landscape in landscapes)
-        tops = [landscape.highest(floor=floor) for landscape in landscapes]
-        found = [Worst(top.value, self._scenario(index, *top.point)) for index, top in enumerate(tops)]
+    def by_case(self, ledger: Ledger, terms: Terms, units: Sequence[float] | None = None) -> list[Worst]:
+        """Worst first, each in its own unit. A case that cannot be the worst has the largest value on its grid."""
+        landscapes = list(zip(self._landscapes(ledger, terms), units or [1.0] * len(self.cases), strict=True))
+        floor = max(landscape.sampled().max() / unit for landscape, unit in landscapes)
+        found = []
+        for index, (landscape, unit) in enumerate(landscapes):
+            top = landscape.highest(floor=floor * unit)
+            found.append(Worst(top.value / unit, self._scenario(index, *top.point)))
         return sorted(found, key=lambda worst: -worst.value)
 
     def by_term(self, ledger: Ledger, terms: Terms, count: int) -> list[Worst]:
@@ -145,8 +161,9 @@ class Conditions:
             return ledger.remembered(("poles", air, factor), lambda: moving_poles(matrix, factor))
 
         texture = case.texture(ledger.assembly)
-        below = resolving_points(poles, 1.0, 1 - self.detuning, longest=_LONGEST_DETUNING_STEP, texture=texture)
-        above = resolving_points(poles, 1.0, 1 + self.detuning, longest=_LONGEST_DETUNING_STEP, texture=texture)
+        longest = _LONGEST_DETUNING_STEP * (2 if case.family else 1)  # without a load, the poles are not the metric's
+        below = resolving_points(poles, 1.0, 1 - self.detuning, longest=longest, texture=texture)
+        above = resolving_points(poles, 1.0, 1 + self.detuning, longest=longest, texture=texture)
         return np.union1d(below, above)
 
     def _speeds(self, ledger: Ledger, case: LoadCase) -> Array:

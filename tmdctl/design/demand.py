@@ -2,25 +2,28 @@
 
 from collections.abc import Hashable
 from dataclasses import dataclass, field, replace
-from functools import cached_property
+from functools import cached_property, partial
+from itertools import groupby
 from typing import NamedTuple, Self
 
 import numpy as np
 
 from tmdctl.analysis.ledger import Ledger, Trial
-from tmdctl.analysis.worst import Conditions, Scenario
+from tmdctl.analysis.worst import Conditions, Scenario, Worst
 from tmdctl.errors import UnstableError
-from tmdctl.metrics.checks import Check, limit_of
+from tmdctl.metrics.checks import Check, limits_of
 from tmdctl.metrics.measure import Measure, Onset
 from tmdctl.metrics.poles import UNIT_DAMPING, least_dampings
 from tmdctl.numerics.minimax import SLACK
 from tmdctl.numerics.plant import Array
 
-_NEAR = 0.75  # of the worst term or case: those below it are passed over until they rise
-_IDLE = 0.5  # in the rows' units: a scenario this far below its limit, or below the worst, sits out a descent
+_NEAR = 0.85  # of the worst term or case: those below it are passed over until they rise
+_IDLE = 0.3  # in the rows' units: a scenario this far below its limit, or below the worst, sits out a descent
 _MOST_ADDED = 3  # cases that join at a time
 _GOAL_ACCURACY = 1e-4  # a worst case that is missed by less does not move the optimum
 _SPARE_DAMPING = 1e-4  # a closed window needs it, or it opens again beside the speed at which it is held
+_MOVING_TOLERANCE = 1e-5  # on the rows at a held speed, which lock-in's own iteration blurs
+_KINKED_TOLERANCE = 1e-4  # on rows under records, whose optima lie that close together
 _BEYOND = 1.05  # times the ceiling: where an onset that was not found is taken to be
 _SOONEST = 1e-3  # an onset at zero has no logarithm
 
@@ -39,7 +42,7 @@ class Demand:
 
     metric: Measure
     check: Check | None = None  # None for the goal
-    limit: float | None = None
+    limits: list[float] = field(default_factory=list)  # by case
     held: list[Held] = field(default_factory=list)
     size: float = 1.0
 
@@ -48,8 +51,31 @@ class Demand:
         return self.metric.conditions()
 
     @property
+    def limit(self) -> float | None:
+        """The strictest, or None for the goal."""
+        return min(self.limits, default=None)
+
+    @property
     def differentiable(self) -> bool:
         return self.metric.differentiable
+
+    @property
+    def is_kinked(self) -> bool:
+        return any(case.many_optima for case in self.conditions.cases)
+
+    @property
+    def may_lock_in(self) -> bool:
+        """Its rows then have a cliff, and beyond that a plateau with no slope to follow."""
+        return any(case.resonant for case in self.conditions.cases)
+
+    @property
+    def finest(self) -> float:
+        """The tolerance below which a search of its rows gains nothing."""
+        if self.is_kinked:
+            return _KINKED_TOLERANCE
+        if self.may_lock_in:
+            return _MOVING_TOLERANCE
+        return _MOVING_TOLERANCE / 10 if self.metric.many_optima else 0.0
 
     @property
     def needs_stability(self) -> bool:
@@ -66,28 +92,49 @@ class Demand:
         """A limit is aimed at from this far inside, so that the public check passes. A worst speed keeps moving."""
         if self.limit is None:
             return 0.0
-        keeps_moving = self.metric.many_optima or any(case.speeds for case in self.conditions.cases)
-        return 20 * SLACK if keeps_moving else 2 * SLACK
+        if any(case.speeds for case in self.conditions.cases):
+            return 20 * SLACK
+        return 8 * SLACK if self.metric.many_optima else 2 * SLACK
+
+    @property
+    def _tolerated(self) -> float:
+        """A worst case that is missed by less is not added: the limit's safety covers it, with room for the slack."""
+        return _GOAL_ACCURACY if self.limit is None else self.safety / 2 - SLACK / 10
 
     def start(self, ledger: Ledger) -> None:
-        """Choose the first scenarios from a first guess: the worst at nominal tuning, and those detuned both ways."""
+        """Choose the first scenarios from a first guess: the worst at nominal tuning, each detuned both ways."""
         if self.check is not None:
-            self.limit = limit_of(self.check, ledger)[0]
-        ends = sorted({1 - self.metric.detuning, 1.0, 1 + self.metric.detuning})
+            self.limits = [limit.value for limit in limits_of(self.check, ledger)]
+        factors = {1 - self.metric.detuning, 1 + self.metric.detuning}
+        if not self.finest:  # where a scenario costs little, one that may be needed later is held from the start
+            factors.add(1.0)
         for first in self._first_held(ledger):
-            self.held += [first._replace(scenario=self.conditions.at_factor(first.scenario, end)) for end in ends]
+            self.held += [first._replace(scenario=self._detuned(first.scenario, each)) for each in sorted(factors)]
         if not self.metric.logarithmic:
             self.size = self.metric.size(self._trial(ledger, self.held[0]), self.limit)
 
+    def _detuned(self, scenario: Scenario, factor: float) -> Scenario:
+        if self.conditions.is_at_top_speed(scenario):
+            return scenario._replace(factor=factor)
+        return self.conditions.at_factor(scenario, factor)
+
     def _first_held(self, ledger: Ledger) -> list[Held]:
-        scenarios = self.conditions.glimpses(ledger)
-        if len(scenarios) > 1:
-            values = {scenario: self._true_row(ledger, scenario) for scenario in scenarios}
-            ranked = sorted(scenarios, key=lambda scenario: -values[scenario])
-            worst_of_case = {scenario.case: scenario for scenario in reversed(ranked)}
-            near = [each for each in ranked if values[each] >= values[ranked[0]] + np.log(_NEAR)]
-            scenarios = [each for each in near if each == worst_of_case[each.case]][:_MOST_ADDED]
-        return [self._focused(ledger, scenario) for scenario in scenarios]
+        """The worst cases, each at all its resonances, since a search trades one of those against another."""
+        glimpses = self.conditions.glimpses(ledger)
+        if len(glimpses) == 1:
+            return [self._focused(ledger, glimpses[0])]
+        hills = [self._hills(ledger, list(of_case)) for _, of_case in groupby(glimpses, lambda each: each.case)]
+        hills.sort(key=lambda of_case: -of_case[0].value)
+        near = [of_case for of_case in hills if of_case[0].value >= hills[0][0].value + np.log(_NEAR)]
+        return [self._focused(ledger, hill.scenario) for of_case in near[:_MOST_ADDED] for hill in of_case]
+
+    def _hills(self, ledger: Ledger, by_speed: list[Scenario]) -> list[Worst]:
+        """The highest few, highest first."""
+        rows = [-np.inf, *(self._true_row(ledger, scenario) for scenario in by_speed), -np.inf]
+        tops = [
+            Worst(rows[i], scenario) for i, scenario in enumerate(by_speed, 1) if rows[i] >= max(rows[i - 1 : i + 2])
+        ]
+        return sorted(tops, key=lambda top: -top.value)[:_MOST_ADDED]
 
     def _focused(self, ledger: Ledger, scenario: Scenario) -> Held:
         try:
@@ -98,12 +145,13 @@ class Demand:
     def _trial(self, ledger: Ledger, held: Held) -> Trial:
         return self.conditions.trial(ledger, held.scenario)
 
-    def _scaled(self, terms: Array) -> Array:
+    def _scaled(self, terms: Array, case: int = 0) -> Array:
+        limit = self.limits[case] if self.limits else None
         if self.metric.logarithmic:
             floor = 1e-6 * terms.real.max() + 1e-200  # an output that nothing drives is rounding noise
-            terms = np.log(np.where(terms.real > floor, terms, floor) / (self.limit or 1.0))
+            terms = np.log(np.where(terms.real > floor, terms, floor) / (limit or 1.0))
         else:
-            terms = (terms - (self.limit or 0.0)) / self.size
+            terms = (terms - (limit or 0.0)) / self.size
         return np.asarray(self.metric.sense * terms + self.safety)
 
     def value_at(self, row: float) -> float:
@@ -116,7 +164,7 @@ class Demand:
             self.metric.expect(ledger, focus)
 
     def _rows(self, ledger: Ledger, held: Held) -> Array:
-        return self._scaled(self.metric.focused_terms(self._trial(ledger, held), held.focus))
+        return self._scaled(self.metric.focused_terms(self._trial(ledger, held), held.focus), held.scenario.case)
 
     def rows(self, ledger: Ledger, level: Array | None = None) -> Array:
         """``level`` is the further variable, where the goal has one."""
@@ -128,12 +176,12 @@ class Demand:
     def dampings(self, ledger: Ledger) -> Array:
         """Of the least damped poles in each scenario, in units of `UNIT_DAMPING`."""
         trials = [self._trial(ledger, held) for held in self.held]
-        ratios = [least_dampings(trial.assembly, trial.aero) for trial in trials]
+        ratios = [least_dampings(trial.assembly, trial.case.aero_at_rest(trial.assembly.host)) for trial in trials]
         return np.asarray(np.concatenate(ratios, axis=-1) / UNIT_DAMPING)
 
     def without_idle(self, ledger: Ledger) -> Self:
         """With only the scenarios that can come to matter in one descent from this design."""
-        if len(self.held) == 1:
+        if len(self.held) == 1 or self.may_lock_in:
             return self
         worst = np.array([self._rows(ledger, held).max() + held.offset for held in self.held])
         level = worst.max() if self.limit is None else min(worst.max(), 0.0)
@@ -143,8 +191,9 @@ class Demand:
         """Slightly detuned both ways, which keeps the rows that bind away from a cusp."""
         if not (error and self.is_cusped):
             return self
-        scenarios = [each._replace(factor=each.factor + sign * error) for each, *_ in self.held for sign in (-1, 1)]
-        return replace(self, held=[Held(scenario) for scenario in scenarios])
+        scenarios = [held.scenario for held in self.held]
+        detuned = [each._replace(factor=each.factor + off) for each in scenarios for off in (-error, error)]
+        return replace(self, held=[Held(scenario) for scenario in detuned])
 
     @property
     def is_cusped(self) -> bool:
@@ -152,7 +201,8 @@ class Demand:
 
     def _true_row(self, ledger: Ledger, scenario: Scenario) -> float:
         try:
-            return float(self._scaled(self.metric.terms(self.conditions.trial(ledger, scenario))).max())
+            terms = self.metric.terms(self.conditions.trial(ledger, scenario))
+            return float(self._scaled(terms, scenario.case).max())
         except UnstableError:
             return np.inf
 
@@ -169,32 +219,47 @@ class Demand:
         passes_closely = -5 * self.safety < after - before < self.safety / 2
         return 0.0 if passes_closely else abs(after - before)
 
+    def track(self, ledger: Ledger) -> float:
+        """Move the held resonances to where they now are, which costs far less than `widen`. Returns the rise."""
+        if not self.may_lock_in:
+            return 0.0
+        before, height = self.worst_row(ledger), partial(self._true_row, ledger)
+        for index, held in enumerate(self.held):
+            if not self.conditions.is_at_top_speed(held.scenario) and height(held.scenario) > before - _IDLE:
+                moved = self.conditions.uphill(held.scenario, height)
+                self.held[index] = held._replace(scenario=max(held.scenario, moved, key=height))
+        risen = self.worst_row(ledger) - (before if self.limit is None else max(before, 0.0))
+        return risen if risen > self._tolerated / 2 else 0.0
+
     def widen(self, ledger: Ledger) -> float:
         """Add the true worst scenarios if they are missed. Returns by how much they were."""
         tightened = self._tighten(ledger)
         held_so_far = max(float(self._rows(ledger, held).max()) for held in self.held)
         level = held_so_far if self.limit is None else max(held_so_far, 0.0)
         missed = 0.0
-        for _, scenario in self.conditions.by_case(ledger, self.metric.badness)[:_MOST_ADDED]:
-            gap = self._true_row(ledger, scenario) - level
-            if (
-                gap > (0.45 * self.safety or _GOAL_ACCURACY)
-                and (new := self._focused(ledger, scenario)) not in self.held
-            ):
+        units = self.limits if len(set(self.limits)) > 1 else None
+        for _, scenario in self.conditions.by_case(ledger, self.metric.badness, units)[:_MOST_ADDED]:
+            gap, new = self._true_row(ledger, scenario) - level, self._focused(ledger, scenario)
+            if gap > self._tolerated and not any(held[:2] == new[:2] for held in self.held):
                 self.held.append(new._replace(offset=self.held[-1].offset))
                 missed = max(missed, gap)
         return max(missed, tightened)
 
     def _tighten(self, ledger: Ledger) -> float:
         """A named limit follows the mode that is felt most, which the dampers can change. The strictest holds."""
-        if self.check is None or self.limit is None:
+        if self.check is None:
             return 0.0
-        before, self.limit = self.limit, min(self.limit, limit_of(self.check, ledger)[0])
-        return float(np.log(before / self.limit)) if self.limit < before else 0.0
+        before = np.array(self.limits)
+        self.limits = np.minimum(before, [limit.value for limit in limits_of(self.check, ledger)]).tolist()
+        return float(np.log(before / self.limits).max()) if (self.limits < before).any() else 0.0
 
 
 class StabilityDemand(Demand):
     """For a design that has no value yet: its rows are the damping that it lacks."""
+
+    @property
+    def is_kinked(self) -> bool:
+        return False
 
     @property
     def differentiable(self) -> bool:
@@ -254,6 +319,9 @@ class OnsetDemand(Demand):
     def calibrate(self, true: Ledger, quick: Ledger) -> float:
         return 0.0
 
+    def track(self, ledger: Ledger) -> float:
+        return 0.0
+
     def widen(self, ledger: Ledger) -> float:
         scenario, trial = self.metric.worst_trial(ledger)
         start, end = next(iter(self._onset.windows(trial)), (np.inf, np.inf))
@@ -263,7 +331,7 @@ class OnsetDemand(Demand):
         # Rows at the top say nothing of a window below it, which therefore always counts as missed.
         held_so_far = self._row_of(start) - 1.0 if closes_below else self.worst_row(ledger)
         missed = self._row_of(start) - (held_so_far if self.limit is None else max(held_so_far, 0.0))
-        if missed <= (0.45 * self.safety or _GOAL_ACCURACY) or new in self.held:
+        if missed <= self._tolerated or new in self.held:
             return 0.0
         self.held.append(new)
         return missed

@@ -1,4 +1,4 @@
-"""One run of `minimax` over a space, with exact derivatives where a metric has them."""
+"""One local search over a space, with exact derivatives where a metric has them."""
 
 from collections.abc import Callable, Sequence
 from contextlib import suppress
@@ -9,6 +9,7 @@ from tmdctl.analysis.ledger import Ledger
 from tmdctl.design.demand import Demand
 from tmdctl.design.space import Space
 from tmdctl.errors import UnstableError
+from tmdctl.numerics.bundle import bundle
 from tmdctl.numerics.minimax import Rows, Variables, minimax
 from tmdctl.numerics.plant import STEP, Array, jacobian, nominal, stepped
 
@@ -46,9 +47,11 @@ class Descent:
             variables = variables.extended(log_level, bounds=bounds, scale=_LEVEL_SCALE)
         if self._values(variables.start) is None:
             return x
-        kinked = any(demand.metric.many_optima for demand in self._demands)
         variables = variables._replace(scale=zoom * variables.scale)
-        found = minimax(self._values, self._slopes, variables, tolerance=tolerance, enough=enough, kinked=kinked)
+        if any(demand.is_kinked for demand in self._demands):
+            found = bundle(self._values, self._slopes, variables, tolerance=tolerance)
+        else:
+            found = minimax(self._values, self._slopes, variables, tolerance=tolerance, enough=enough)
         return found[: self._count]
 
     def _evaluate(self, x: Array) -> None:

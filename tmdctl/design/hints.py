@@ -47,7 +47,7 @@ def _much_better(problem: Problem, wider: Problem, best: Found, count: int) -> F
 
 
 def _first_guess(problem: Problem, mass: float, count: int) -> Found:
-    guesses = [problem.judge(drafts) for (drafts,) in Starts(problem.freedom, 0).fresh(mass, count)]
+    guesses = [problem.judge_start(drafts) for (drafts,) in Starts(problem.freedom, 0).fresh(mass, count)]
     return min(guesses, key=lambda guess: guess.promise)
 
 

@@ -27,8 +27,9 @@ FINE, ROUGH = 1e-9, 1e-6
 
 _BLURS = (1e-2, 3e-3, 1e-3, 3e-4, 1e-4, 1e-5)  # detunings through which a cusp is approached
 _ROUGH_BLURS = 3
-_STABLE_ENOUGH = -0.1  # in units of damping, from which the metrics are smooth enough to take over
+_STABLE_ENOUGH = -0.05  # in units of damping, from which the metrics are smooth enough to take over
 _WELL_INSIDE = -0.01  # the limits' rows, from which the goal can be worked on
+_NEARLY = 0.03  # an excess so small that the goal can be worked on at once
 _MOST_RUNS = 16
 _WORTH_A_RUN = 1e-5  # a gain in the goal's row, after which the next run may gain more
 _LAST_RESORT = 1e6  # added to the promise of an unstable start
@@ -73,8 +74,13 @@ class Problem:
         return not self.limits and self.goal.metric.one_optimum
 
     @property
-    def has_many_optima(self) -> bool:
-        return any(demand.metric.many_optima for demand in self.demands)
+    def bumpiness(self) -> float:
+        return max(demand.metric.bumpiness for demand in self.demands)
+
+    @property
+    def finest(self) -> float:
+        """The tolerance of the design that is handed out."""
+        return max(FINE, *(demand.finest for demand in self.demands))
 
     def ledger_at(self, space: Space, x: Array, demands: Sequence[Demand]) -> Ledger:
         """Of the search's arrays, which may be stepped, and with the quick solvers."""
@@ -96,10 +102,33 @@ class Problem:
                 demand.metric.expect(ledger)
         return self._verified[drafts]
 
+    def prepare(self, drafts: Drafts) -> None:
+        """Refuse drafts that lack a signal. The first that do not give the demands their first scenarios."""
+        ledger = Ledger(self.freedom.template(drafts))
+        for demand in self.demands:
+            demand.metric.vet(ledger)
+            demand.metric.expect(ledger)
+        for demand in self.demands:
+            if not demand.held:
+                demand.start(ledger)
+
     def judge(self, drafts: Drafts) -> Found:
         """What drafts are worth as they stand."""
         space = Space(self.freedom, drafts)
         return self._judge(space, space.start)
+
+    def judge_start(self, drafts: Drafts) -> Found:
+        """One that locks in counts as unstable, since its poles show the way out and its amplitude does not."""
+        space = Space(self.freedom, drafts)
+        if any(demand.may_lock_in for demand in self.demands):
+            unstable = self._as_unstable(self.ledger_at(space, space.start, []), space.drafts(space.start))
+            if unstable.badness > 0:
+                return unstable
+        return self._judge(space, space.start)
+
+    def _as_unstable(self, ledger: Ledger, drafts: Drafts) -> Found:
+        lacking = max(demand.worst_row(ledger) for demand in self._stability_demands())
+        return Found(Standing.UNSTABLE, lacking, drafts, _LAST_RESORT + lacking)
 
     def _judge(self, space: Space, x: Array) -> Found:
         ledger, drafts = self.ledger_at(space, x, self.demands), space.drafts(x)
@@ -109,13 +138,12 @@ class Problem:
         except UnstableError:
             goal, limits = np.inf, np.zeros(0)
         if goal == np.inf or np.inf in limits:
-            lacking = max(demand.worst_row(ledger) for demand in self._stability_demands())
-            return Found(Standing.UNSTABLE, lacking, drafts, _LAST_RESORT + lacking)
+            return self._as_unstable(ledger, drafts)
         fails, badness = Rows(np.array([goal]), limits).rank
-        excess = limits.clip(0).sum()
-        if self.goal.metric.is_total_mass and len(limits):  # room under the limits is mass that can be shed
-            excess += min(limits.max(), 0.0)
-        return Found(Standing.FAILS if fails else Standing.PASSES, badness, drafts, goal + PENALTY * float(excess))
+        promise = goal + PENALTY * limits.clip(0).sum()  # passing the limits will cost some of the goal
+        if self.goal.metric.is_total_mass and len(limits):
+            promise -= PENALTY * max(-limits.max(), 0.0)  # and room under them is mass that can be shed
+        return Found(Standing.FAILS if fails else Standing.PASSES, badness, drafts, float(promise))
 
     def _stability_demands(self) -> list[Demand]:
         needing = [StabilityDemand(each.metric, held=each.held) for each in self.demands if each.needs_stability]
@@ -124,7 +152,7 @@ class Problem:
     def refine(self, start: Found, tolerance: float = FINE) -> Found:
         """Make a design stable, then pass the limits, then improve the goal."""
         self.latest = start
-        walk = _Walk(self, start, max(tolerance, ROUGH) if self.has_many_optima else tolerance)
+        walk = _Walk(self, start, max(tolerance, self.finest))
         if not len(walk.x):
             return start
         if start.standing is Standing.UNSTABLE:
@@ -135,8 +163,8 @@ class Problem:
         for blur in blurs:
             walk.zoom = np.sqrt(blur / _BLURS[0])  # the rows are smooth only as far as the blur reaches
             goal, *limits = (demand.blurred(blur) for demand in self.demands)
-            walk.improve(goal, limits, may_fail_now=blur == _BLURS[0])
-        walk.improve(self.goal, self.limits, may_fail_now=False)
+            walk.improve(goal, limits, stricter=blur == _BLURS[0])
+        walk.improve(self.goal, self.limits, stricter=False)
         return self.latest
 
     def keep(self, space: Space, x: Array) -> Found:
@@ -186,7 +214,7 @@ class Problem:
         if found.standing is Standing.UNSTABLE:
             return 0.0
         ledger = self.true_ledger(found.drafts)
-        return max(demand.widen(ledger) for demand in self.demands)
+        return max(each.track(ledger) for each in self.demands) or max(each.widen(ledger) for each in self.demands)
 
     def idle(self, found: Found) -> list[tuple[int, str]]:
         """The new two-way dampers, by their index among all drafts, each with a way whose tuning changes nothing."""
@@ -213,38 +241,56 @@ class _Walk:
     """Where one local search has got to."""
 
     def __init__(self, problem: Problem, start: Found, tolerance: float) -> None:
-        self._problem, self._tolerance = problem, tolerance
+        self._problem, self._tolerance, self._may_sit_out = problem, tolerance, True
         self._space = Space(problem.freedom, start.drafts)
         self.x, self.now, self.zoom = self._space.start, start, 1.0
 
-    def descend(self, goals: Sequence[Demand], limits: Sequence[Demand], *, enough: float = -np.inf) -> None:
-        problem = self._problem
-        with suppress(UnstableError):
-            here = problem.ledger_at(self._space, self.x, [*goals, *limits])
-            goals, limits = ([demand.without_idle(here) for demand in side] for side in (goals, limits))
+    def descend(self, goals: Sequence[Demand], limits: Sequence[Demand], *, enough: float = -np.inf) -> bool:
+        """Returns whether any scenario sat out."""
+        problem, held = self._problem, sum(len(demand.held) for demand in (*goals, *limits))
+        if self._may_sit_out:
+            with suppress(UnstableError):
+                here = problem.ledger_at(self._space, self.x, [*goals, *limits])
+                goals, limits = ([demand.without_idle(here) for demand in side] for side in (goals, limits))
         descent = Descent(self._space, goals, limits, problem.ledger_at)
         tolerance = self._tolerance if enough == -np.inf else ROUGH
         self.x = descent.run(self.x, tolerance=tolerance, enough=enough, zoom=self.zoom)
         self.now = problem.keep(self._space, self.x)
+        return sum(len(demand.held) for demand in (*goals, *limits)) < held
 
-    def improve(self, goal: Demand, limits: Sequence[Demand], *, may_fail_now: bool) -> None:
-        """``may_fail_now`` says that these limits are stricter than those by which the design was judged."""
+    def improve(self, goal: Demand, limits: Sequence[Demand], *, stricter: bool) -> None:
+        """``stricter`` says that the design may fail these limits, though it passed those by which it was judged."""
+        if any(demand.is_kinked for demand in (goal, *limits)):
+            self._improve_kinked(goal, limits)
+            return
+        if self.now.standing is Standing.FAILS and self.now.badness < _NEARLY:
+            self.descend([goal], limits)
         passes = self.now.standing is Standing.PASSES
-        if self.now.standing is Standing.FAILS or (may_fail_now and passes and limits):
+        if self.now.standing is Standing.FAILS or (stricter and passes and limits):
             self._pass(goal, limits)
         one_run_does = self._problem.has_one_optimum and not self._space.excess(self._space.values(self.x)).size
         for _ in range(_MOST_RUNS):
             if (before := self.now).standing is not Standing.PASSES:
                 return
-            self.descend([goal], limits)
-            if self.now.standing is Standing.FAILS:  # in a scenario that sat out
-                self._pass(goal, limits)
+            x = self.x
+            if self.descend([goal], limits) and self.now.standing is not Standing.PASSES:
+                self.x, self.now, self._may_sit_out = x, before, False  # one that sat out has come to fail
+                continue
             # A run has a bounded reach, and SLSQP stalls at a kink, where a fresh Hessian often gets it going.
             if one_run_does or not self.now.beats(before, 10 * self._tolerance + _WORTH_A_RUN):
                 return
 
+    def _improve_kinked(self, goal: Demand, limits: Sequence[Demand]) -> None:
+        """One descent passes the limits and reaches the optimum, unless a scenario that sat out comes to govern."""
+        for _ in range(_MOST_RUNS):
+            before = self.now
+            sat_out = self.descend([goal], limits)
+            if not sat_out or self.now.drafts == before.drafts:
+                return
+
     def _pass(self, goal: Demand, limits: Sequence[Demand]) -> None:
-        if limits:
-            self.descend(limits, [], enough=_WELL_INSIDE)
-        else:  # only a bound is broken
+        if not limits:  # only a bound is broken
             self.descend([goal], [])
+        elif self.descend(limits, [], enough=_WELL_INSIDE) and self.now.standing is Standing.FAILS:
+            self._may_sit_out = False
+            self.descend(limits, [], enough=_WELL_INSIDE)

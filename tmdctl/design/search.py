@@ -5,7 +5,8 @@ from concurrent.futures import Executor
 from dataclasses import dataclass, field
 from functools import partial
 
-from tmdctl.analysis.ledger import Ledger
+import numpy as np
+
 from tmdctl.design.freedom import Drafts
 from tmdctl.design.problem import FINE, ROUGH, Found, Problem, Standing
 from tmdctl.design.starts import Starts
@@ -17,11 +18,12 @@ _ONE_BY_ONE = 6  # beyond this many, dampers are added in one go
 _MOST_EXPLORATIONS = 3
 _MISLEADING = 0.02  # a worst case missed by this much may have ranked the starts wrongly, so they are tried again
 _HEAVIER = 8  # times the mass of a start that failed
-_SHAKES = 40  # random starts about the best design, where the goal has many optima
+_SHAKES, _REFINED_SHAKES = 40, 3  # random starts about the best design, where the goal is as bumpy as can be
 _MOST_SWAP_ROUNDS = 12
 _WORTH_A_ROUND = 1e-4
 _MOST_WIDENINGS = 16
 _WITHIN_REACH = 0.03  # of the best, for a start that lies near its own optimum
+_RIVAL_MODE, _RIVAL_SITE = 0.1, 0.015  # how far behind a lone damper may start, and still come to win
 _QUICK, _QUICKER = 1e-4, 1e-3  # tolerances for such starts: of a count that was asked for, and of one on the way
 _BATCH = 8  # starts that a worker judges at a time
 
@@ -30,7 +32,7 @@ Variants = list[Drafts]
 
 
 def _judged(problem: Problem, batch: list[Variants]) -> list[Found]:
-    return [min(map(problem.judge, variants), key=lambda found: found.promise) for variants in batch]
+    return [min(map(problem.judge_start, variants), key=lambda found: found.promise) for variants in batch]
 
 
 @dataclass(eq=False)
@@ -53,7 +55,7 @@ class Search:
                 self._explore(count)
                 if count not in self.best or self._settle(count) < _MISLEADING:
                     break
-        if not self.best.keys() & set(self.counts):
+        if not self.best.keys() & set(self.counts):  # every start was refused
             raise next(error for error in reversed(self._refusals.values()) if error)
 
     def keep_latest(self) -> None:
@@ -71,13 +73,15 @@ class Search:
 
     def _explore(self, count: int) -> None:
         if not count:
-            self._try(count, "retuning", [[()]], refined=1)
+            no_new_damper: Drafts = ()
+            self._try(count, "retuning", [[no_new_damper]], refined=1)
             return
         self._add(count)
         if count not in self.best:
             return
-        if self.problem.has_many_optima:
-            self._try(count, "trying other tunings", self.starts.shaken(self._new(count), _SHAKES), refined=3)
+        if bumpiness := self.problem.bumpiness:
+            shaken = self.starts.shaken(self._new(count), round(_SHAKES * bumpiness))
+            self._try(count, "trying other tunings", shaken, refined=round(_REFINED_SHAKES * bumpiness))
         if self.problem.freedom.has_choices:
             self._rearrange(count)
 
@@ -91,22 +95,26 @@ class Search:
             base = self._new(fewer)
             if self.best[fewer].standing is Standing.PASSES:
                 total = sum(draft.mass for draft in base)
-            whole = self._new(1) if freedom.masses_are_tied and 1 in self.best else base
-            self._try(count, "adding", [[starts.split(whole, count)]], refined=0)
-        on_other_modes = (2 if freedom.has_choices else 1) + (0 if base else 1)
+            to_split = self._new(1) if freedom.masses_are_tied and 1 in self.best else base  # into equal masses
+            self._try(count, "adding", [[starts.split(to_split, count)]], refined=0)
+        on_other_modes = 2 if freedom.has_choices else 1
+        if not base:  # the first damper has no other kind of start
+            on_other_modes += 1
         # A light damper that barely moves can be the nearest to passing, so failure calls for a heavy start.
         for mass in dict.fromkeys([total, min(_HEAVIER * total, freedom.total[1]), freedom.total[1]]):
+            added = starts.added(base, mass, count - fewer)
             self._try(count, "adding", starts.widened(base, mass, count - fewer), refined=1)
-            self._try(count, "adding", starts.added(base, mass, count - fewer), refined=on_other_modes)
+            self._try(count, "adding", added, refined=on_other_modes, rivals=_RIVAL_MODE)
             if base and not self._starts_are_near_optima:
                 self._try(count, "starting afresh", starts.fresh(mass, count), refined=2)
             if count in self.best and self.best[count].standing is Standing.PASSES:
                 return
 
     def _rearrange(self, count: int) -> None:
+        rivals = _RIVAL_SITE if self.problem.freedom.sites else _RIVAL_MODE  # a height is still to be refined
         for _ in range(_MOST_SWAP_ROUNDS):
             before = self.best[count]
-            self._try(count, "moving", self.starts.moved(self._new(count)), refined=2)
+            self._try(count, "moving", self.starts.moved(self._new(count)), refined=2, rivals=rivals)
             self._try(count, "swapping", self.starts.swapped(self._new(count)), refined=2)
             if not self.best[count].beats(before, _WORTH_A_ROUND):
                 return
@@ -115,7 +123,7 @@ class Search:
         """Refine the best design until its scenarios hold its true worst cases. Returns the largest miss."""
         problem, largest = self.problem, 0.0
         is_final = count in self.counts
-        needs_polish = is_final and not problem.has_many_optima
+        needs_polish = is_final and problem.finest < ROUGH
         for _ in range(_MOST_WIDENINGS):
             self._report(count, "checking the worst cases")
             if missed := problem.calibrate(self.best[count]) or problem.widen(self.best[count]):
@@ -138,36 +146,52 @@ class Search:
         freedom = self.problem.freedom
         return self.best[max(self.best)].drafts[: len(freedom.retuned)] if self.best else freedom.as_installed()
 
-    def _try(self, count: int, stage: str, options: Iterable[Variants], *, refined: int) -> None:
-        """Judge every option as it stands, and refine that many of the most promising."""
+    def _try(
+        self, count: int, stage: str, options: Iterable[Variants], *, refined: int, rivals: float = np.inf
+    ) -> None:
+        """Judge every option as it stands, and refine that many of the most promising.
+
+        Once a lone damper passes, no start is refined that is unstable, or more than ``rivals`` behind the leader.
+        """
+        leader = self.best.get(count)
+        judged = sorted(self._judge(count, stage, options), key=lambda found: found.promise)
+        gains = bool(leader and judged and judged[0].beats(leader))
+        promising = judged[: max(refined, gains and self.problem.bumpiness > 0)]
+        if count == 1 and promising:
+            if leader is None or leader.standing is not Standing.PASSES:
+                leader = promising.pop(0)
+                self._refine(count, stage, [leader])
+            if self.best[count].standing is Standing.PASSES:
+                stable = [found for found in promising if found.standing is not Standing.UNSTABLE]
+                promising = [found for found in stable if found.promise <= leader.promise + rivals]
+        self._refine(count, stage, promising)
+
+    def _judge(self, count: int, stage: str, options: Iterable[Variants]) -> list[Found]:
         retuned = self._retuned()
         whole = ([retuned + drafts for drafts in variants] for variants in options)
-        batches = batched(
-            [variants for variants in whole if self._is_valid(variants[0])], _BATCH if self.executor else 1
-        )
+        admitted = [variants for variants in whole if self._admit(variants[0])]
         judged = []
-        for batch in spread(partial(_judged, self.problem), batches, self.executor):
+        for batch in spread(
+            partial(_judged, self.problem), batched(admitted, _BATCH if self.executor else 1), self.executor
+        ):
             judged += batch
             self._keep(count, stage, batch)
-        promising, tolerance = sorted(judged, key=lambda found: found.promise)[:refined], ROUGH
-        if self._starts_are_near_optima:
-            promising = [found for found in promising if found.beats(self.best.get(count), -_WITHIN_REACH)]
-            tolerance = _QUICK if count in self.counts else _QUICKER
-        self._keep(count, stage, spread(partial(self.problem.refine, tolerance=tolerance), promising, self.executor))
+        return judged
 
-    def _is_valid(self, drafts: Drafts) -> bool:
+    def _refine(self, count: int, stage: str, starts: list[Found]) -> None:
+        tolerance = ROUGH
+        if self._starts_are_near_optima:
+            starts = [found for found in starts if found.beats(self.best.get(count), -_WITHIN_REACH)]
+            tolerance = _QUICK if count in self.counts else _QUICKER
+        self._keep(count, stage, spread(partial(self.problem.refine, tolerance=tolerance), starts, self.executor))
+
+    def _admit(self, drafts: Drafts) -> bool:
         """A limit may name a signal that only some numbers or directions of dampers have."""
         key = tuple(draft.direction for draft in drafts)
         if key not in self._refusals:
             self._refusals[key] = None
             try:
-                ledger = Ledger(self.problem.freedom.template(drafts))
-                for demand in self.problem.demands:
-                    demand.metric.vet(ledger)
-                    demand.metric.expect(ledger)
-                for demand in self.problem.demands:
-                    if not demand.held:
-                        demand.start(ledger)
+                self.problem.prepare(drafts)
             except ModelError as error:
                 self._refusals[key] = error
         return self._refusals[key] is None

@@ -16,7 +16,8 @@ from tmdctl.rules import formulas
 
 _MODES = 6  # the lowest that get a start, shared between a two-way damper's directions
 _ANTINODES = 2  # of each mode
-_MOVES = 24  # the nearest other sites that a damper is tried on
+_FEW_SITES = 16  # are all tried for each damper
+_STRIDES = (1, 2, 3, 5, 8, 13, 21, 34, 55, 89)  # among more; each round of moves starts from the last one's best
 _HEIGHTS = 41  # along a line, among which antinodes are looked for
 _SLIGHT = 0.05  # of a mode's largest sway: a mode that moves less at the sites comes last
 _FIRST_MASS_RATIO = 0.02  # usual in practice
@@ -164,13 +165,25 @@ class Starts:
                 yield [_sorted(itertools.chain.from_iterable(banks))]
 
     def moved(self, drafts: Drafts) -> Iterator[list[Drafts]]:
-        """Each damper on each of the nearest other sites, as it is."""
-        sites = self._freedom.sites
-        for index, draft in enumerate(drafts if len(sites) > 1 else ()):
-            here = sites.index(draft.at)
-            for site in sorted(range(len(sites)), key=lambda site: abs(site - here))[1 : _MOVES + 1]:
-                if self._fits(sites[site], draft.offset, draft.direction):
-                    yield [(*drafts[:index], draft._replace(at=sites[site]), *drafts[index + 1 :])]
+        """Each damper as it is, on the sites next to its own and on a few further off, or at the other antinodes."""
+        for index, draft in enumerate(drafts):
+            for at in self._other_places(draft):
+                if self._fits(at, draft.offset, draft.direction):
+                    yield [(*drafts[:index], draft._replace(at=at), *drafts[index + 1 :])]
+
+    def _other_places(self, draft: Draft) -> list[str | float]:
+        if not (sites := self._freedom.sites):
+            size = self._along_line(draft)
+            return [self._sites[top] for top in _tops(size) if not self._near(self._sites[top], draft.at)]
+        here = sites.index(draft.at)
+        distances = range(1, len(sites)) if len(sites) <= _FEW_SITES else _STRIDES
+        return [sites[site] for step in distances for site in (here - step, here + step) if 0 <= site < len(sites)]
+
+    def _along_line(self, draft: Draft) -> Array:
+        """How far the mode that it is tuned to moves, at each height."""
+        way, mode = draft.direction[0], self._target(draft).modes[0]
+        size = np.array([self._ordinates(at, draft.offset, way)[mode] for at in self._sites])
+        return np.asarray(size / size.max())
 
     def swapped(self, drafts: Drafts) -> Iterator[list[Drafts]]:
         """Each damper taken out, and put in again at another target."""

@@ -89,6 +89,10 @@ class LoadCase(Load):
         """The air in which a system must be stable to have a response."""
         return host.aero(self.aeroelastic_wind)
 
+    def aero_at_rest(self, host: Host) -> Aero | None:
+        """The air at small amplitude, in which a system may be unstable and yet have a response."""
+        return self.aero(host)
+
     @property
     def differentiable(self) -> bool:
         """Whether its solver carries the derivatives of stepped dampers."""

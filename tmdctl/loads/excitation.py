@@ -116,10 +116,13 @@ class SpectralCase(LoadCase):
 
     def aero(self, host: Host) -> Aero | None:
         """Lock-in that limits itself may be unstable at small amplitude, so only one without a limiter counts."""
-        quasi_steady = host.aero(self.aeroelastic_wind)
-        if self.shedding and self.shedding.limiter == "none" and (lock_in := self.lock_in(host)):
-            return with_damping(quasi_steady, lock_in.matrix())
-        return quasi_steady
+        if self.shedding and self.shedding.limiter == "none":
+            return self.aero_at_rest(host)
+        return host.aero(self.aeroelastic_wind)
+
+    def aero_at_rest(self, host: Host) -> Aero | None:
+        quasi_steady, lock_in = host.aero(self.aeroelastic_wind), self.lock_in(host)
+        return with_damping(quasi_steady, lock_in.matrix()) if lock_in else quasi_steady
 
     @property
     def differentiable(self) -> bool:

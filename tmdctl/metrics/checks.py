@@ -6,13 +6,15 @@ from typing import TYPE_CHECKING, NoReturn
 import numpy as np
 
 from tmdctl.analysis.ledger import Ledger
+from tmdctl.analysis.worst import Scenario
 from tmdctl.display import figures
 from tmdctl.display.sheets import Result, Sheet, figure, percent
 from tmdctl.errors import ModelError, UnstableError
-from tmdctl.metrics.measure import Measure
+from tmdctl.metrics.measure import Limit, Measure
 from tmdctl.model import validation as v
 from tmdctl.model.structure import Structure
 from tmdctl.model.system import System, assembly_of
+from tmdctl.numerics.parallel import one_thread
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -89,18 +91,35 @@ class Verdict(Result):
         return ax
 
 
-def limit_of(check: Check, ledger: Ledger) -> tuple[float, list[str]]:
-    """As a number, with what to say if it is not met."""
-    if isinstance(check.limit, str):
-        return check.metric.named_limit(check.limit, ledger)
-    return check.limit, []
+def limits_of(check: Check, ledger: Ledger) -> list[Limit]:
+    """For each case. A named limit follows the mode that is felt most, which may differ from case to case."""
+    metric, conditions = check.metric, check.metric.conditions()
+    if not isinstance(check.limit, str):
+        return [Limit(check.limit)] * len(conditions.cases)
+    scenarios = [Scenario(index) for index in range(len(conditions.cases))]
+    if any(case.speeds for case in conditions.cases):
+        scenarios = sorted(worst.scenario for worst in conditions.by_case(ledger, metric.badness))
+    nominal = (conditions.trial(ledger, conditions.at_factor(scenario, 1.0)) for scenario in scenarios)
+    return [metric.named_limit(check.limit, trial) for trial in nominal]
+
+
+def governing(check: Check, ledger: Ledger) -> tuple[Scenario, Limit]:
+    """The scenario with the least margin, and the limit there."""
+    metric, limits = check.metric, ledger.remembered(("limits", check), lambda: limits_of(check, ledger))
+    values = [limit.value for limit in limits]
+    if len(set(values)) == 1:
+        scenario = metric.worst_trial(ledger)[0]
+    else:
+        scenario = metric.conditions().by_case(ledger, metric.badness, values)[0].scenario
+    return scenario, limits[scenario.case]
 
 
 def verdict_on(check: Check, ledger: Ledger) -> Verdict:
     check.metric.vet(ledger)
-    limit, advice = limit_of(check, ledger)
+    with one_thread():
+        scenario, (limit, advice, _) = governing(check, ledger)
     try:
-        value, where, _ = check.metric.finding(ledger)
+        value, where, _ = check.metric.finding(ledger, scenario)
     except UnstableError as error:
         status = "unstable" if error.damping else "unbounded"
         return Verdict(check, np.inf if check.upper else -np.inf, limit, False, status, str(error))

@@ -8,6 +8,7 @@ import numpy as np
 
 from tmdctl.analysis.ledger import Trial
 from tmdctl.errors import ModelError, UnstableError
+from tmdctl.metrics.measure import Limit
 from tmdctl.model import validation as v
 from tmdctl.model.assembly import Names
 from tmdctl.model.span import BASE, DIRECTIONS
@@ -70,10 +71,12 @@ def comfort_limit(name: str, frequency: float) -> float:
     return float(curve.limit(f))
 
 
-def felt_limit(name: str, trial: Trial, outputs: Names, detuning: float) -> tuple[float, list[str]]:
+def felt_limit(name: str, trial: Trial, outputs: Names, detuning: float) -> Limit:
     """The strictest over the outputs and the detuning, and what to say of higher modes if it is not met."""
     curve, f = curve_of(name), trial.assembly.host.frequency
     variances = modal_variances(trial, outputs)
+    if not variances.any():  # a case of an envelope that does not reach these outputs
+        return Limit(float(curve.limit(curve.band[0])))
     felt = felt_frequency(curve, trial, outputs)
     comfort_limit(name, felt)  # refuses a mode outside the band
     limit = min(curve.limit(felt * (1 + sign * detuning)) for sign in (-1, 1))
@@ -81,11 +84,12 @@ def felt_limit(name: str, trial: Trial, outputs: Names, detuning: float) -> tupl
     strongest = variances[variances.sum(axis=1).argmax()]
     rate = np.sqrt(strongest @ f**2 / strongest.sum())
     if rate <= 2 * felt:
-        return float(limit), []
-    return float(limit), [
+        return Limit(float(limit), frequency=felt)
+    advice = (
         f"{name} is taken at {felt:.3g} Hz, but the acceleration swings at {rate:.2g} Hz on average, so higher modes "
         f"carry much of it. Consider an admittance, or max_frequency = {curve.band[1]:g}, where the limit ends."
-    ]
+    )
+    return Limit(float(limit), (advice,), felt)
 
 
 def felt_frequency(curve: Curve, trial: Trial, outputs: Names) -> float:

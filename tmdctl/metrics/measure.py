@@ -29,6 +29,12 @@ class Finding(NamedTuple):
     scenario: Scenario
 
 
+class Limit(NamedTuple):
+    value: float
+    advice: tuple[str, ...] = ()  # what to say if it is not met
+    frequency: float | None = None  # at which a curve was read, in Hz
+
+
 class Onset(NamedTuple):
     """How a metric that is the level at which stability ends, such as a wind speed, is read from the poles."""
 
@@ -106,8 +112,8 @@ class Measure:
         """About its value in the worst scenario."""
         return []
 
-    def named_limit(self, name: str, ledger: Ledger) -> tuple[float, list[str]]:
-        """The value of a limit that is given by name, and what to say if the check fails."""
+    def named_limit(self, name: str, trial: Trial) -> Limit:
+        """A limit that is given by name, under one case at nominal tuning."""
         raise ModelError(f'{name} limits a floor\'s peak acceleration, as in Peak("acc_x_top", load).')
 
     def stability_in(self) -> dict[Wind, float]:
@@ -122,8 +128,13 @@ class Measure:
         return True
 
     @property
+    def bumpiness(self) -> float:
+        """From 0 for a smooth function of the dampers, to 1 for the peak of one record, which has many optima."""
+        return float(any(case.many_optima for case in self.cases()))
+
+    @property
     def many_optima(self) -> bool:
-        return any(case.many_optima for case in self.cases())
+        return self.bumpiness > 0
 
     @property
     def one_optimum(self) -> bool:
@@ -172,10 +183,11 @@ class Measure:
         scenario = ledger.remembered(("worst", self), lambda: conditions.worst(ledger, self.badness))
         return scenario, conditions.trial(ledger, scenario)
 
-    def finding(self, ledger: Ledger) -> Finding:
-        """Its value, and where that occurs. An unstable system raises `UnstableError`."""
+    def finding(self, ledger: Ledger, scenario: Scenario | None = None) -> Finding:
+        """Its value and where that occurs, by default at its worst. An unstable system raises `UnstableError`."""
         with one_thread():
-            scenario, trial = self.worst_trial(ledger)
+            scenario = scenario or self.worst_trial(ledger)[0]
+            trial = self.conditions().trial(ledger, scenario)
             words = self.conditions().words(scenario)
             try:
                 value, governing = self.value_in(trial)

@@ -130,8 +130,8 @@ class Custom(Metric):
         return False
 
     @property
-    def many_optima(self) -> bool:
-        return True
+    def bumpiness(self) -> float:
+        return 1.0
 
     def cases(self) -> tuple[LoadCase, ...]:
         return (_UnknownLoad(),)

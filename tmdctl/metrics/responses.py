@@ -15,6 +15,7 @@ from tmdctl.loads.cases import LoadCase
 from tmdctl.loads.envelope import AnyLoad, SpeedRange, listed_cases
 from tmdctl.loads.timeline import History
 from tmdctl.metrics.comfort import felt_limit
+from tmdctl.metrics.measure import Limit
 from tmdctl.metrics.outputs import OfOutputs
 from tmdctl.model import validation as v
 from tmdctl.model.assembly import Assembly, Names
@@ -90,6 +91,12 @@ class Statistic(OfOutputs):
         outputs = self.outputs_in(trial.assembly)
         return trial.solver(outputs, self.substeps).warnings(outputs, peaks=self._reads_peaks)
 
+    @property
+    def bumpiness(self) -> float:
+        """A mean smooths out the bumps of its records."""
+        counts = [len(case.members) if self.over == "mean" else 1 for case in self.cases() if case.many_optima]
+        return float(min(counts, default=np.inf) ** -0.5)
+
     def focus(self, trial: Trial, share: float) -> Focus:
         outputs = self.outputs_in(trial.assembly)
         table = self.terms(trial).reshape(-1, len(outputs))
@@ -159,13 +166,10 @@ class Peak(Statistic):
     def _figure(self, trial: Trial, outputs: Names) -> Array:
         return trial.peak(outputs, self.substeps)
 
-    def named_limit(self, name: str, ledger: Ledger) -> tuple[float, list[str]]:
-        assembly = ledger.assembly
+    def named_limit(self, name: str, trial: Trial) -> Limit:
+        assembly = trial.assembly
         outputs = self.outputs_in(assembly)
         of_floors = all(assembly.output_table[output].entry is None for output in outputs)
         if self.unit_in(assembly) != "m/s2" or not of_floors:
-            return OfOutputs.named_limit(self, name, ledger)
-        scenario, _ = self.worst_trial(ledger)
-        conditions = self.conditions()
-        nominal = conditions.trial(ledger, conditions.at_factor(scenario, 1.0))
-        return felt_limit(name, nominal, outputs, self.detuning)
+            return OfOutputs.named_limit(self, name, trial)
+        return felt_limit(name, trial, outputs, self.detuning)

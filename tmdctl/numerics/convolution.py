@@ -14,6 +14,7 @@ from scipy.linalg import expm
 
 from tmdctl.numerics.plant import Array, Plant, is_stepped, nominal
 
+_CRESTS = 2  # of a history, whose tops are compared
 _LENGTH_RATIO = 1.6  # records within this of each other are padded to one length
 
 
@@ -102,7 +103,17 @@ def _peak_times(group: _Group, pulse: Array) -> Array:
     gains = fft.rfft((pulse / (np.abs(pulse).max() + 1e-300)).astype(np.float32), group.size)
     spectrum = sum(spectra * gain for spectra, gain in zip(group.spectra, gains, strict=True))
     history = np.abs(fft.irfft(spectrum, group.size, overwrite_x=True)[:, : pulse.shape[-1]])
-    return np.asarray((history * group.counted).argmax(axis=1))
+    history *= group.counted
+    # The highest sample need not lie on the highest crest.
+    records, times, tops = np.arange(len(history))[:, None], [], []
+    for _ in range(_CRESTS):
+        time = history.argmax(axis=1)
+        around = (time[:, None] + [-1, 0, 1]).clip(0, history.shape[1] - 1)
+        times.append(time)
+        three = history[records, around].T
+        tops.append(_top(three) if len(times) == 1 else np.where(three.all(axis=0), _top(three), 0.0))
+        history[records, around] = 0.0
+    return np.choose(np.argmax(tops, axis=0), times)
 
 
 def _around(group: _Group, pulse: Array, times: Array) -> Array:

@@ -132,7 +132,7 @@ def _room_above(surface: Array, grid: Array, axis: int) -> Array:
         steps = np.diff(grid)
         slopes = np.diff(values) / steps
         room[..., 1:-1] = np.maximum(slopes[..., :-1] * steps[1:], -slopes[..., 1:] * steps[:-1]) / 2
-        # At an end, the top lies inside only if the slope is flattening out fast.
-        room[..., 0] = (2 * slopes[..., 0] - slopes[..., 1]) * steps[0] / 2
-        room[..., -1] = (slopes[..., -2] - 2 * slopes[..., -1]) * steps[-1] / 2
+        # An end is looked at from just inside, since the last cell may hold a top however steadily the others rise.
+        room[..., 0] = np.abs(slopes[..., 0]) * steps[0] / 2
+        room[..., -1] = np.abs(slopes[..., -1]) * steps[-1] / 2
     return np.moveaxis(room.clip(0), -1, axis)

@@ -19,7 +19,7 @@ PENALTY = 3.0
 _WALL = 1e3  # the rows where there is no value, which turns the line search back
 _STIFFNESS = 20.0  # an excess levels off as a damper vanishes, so without it SLSQP gives the limit up for lightness
 _REACH = 1.5  # in scales from the start, under limits, whose linearisation is poor further out
-_PATIENCE = 25  # evaluations without gain at a kink, besides two for each variable
+_PATIENCE = 10  # evaluations without gain, besides three for each variable
 
 
 class Variables(NamedTuple):
@@ -58,15 +58,14 @@ def minimax(
     *,
     tolerance: float,
     enough: float = -np.inf,
-    kinked: bool = False,
 ) -> Array:
     """The best point met by SLSQP, which is never worse than the start.
 
     ``values`` gives None where there is no value, as for an unstable system; the start must have one. The search
     stops early at a goal below ``enough``. Under limits it goes only so far from the start, so call it again while it
-    gains. With ``kinked`` functions it gives up when it stalls.
+    gains. It gives up when it stalls, as at a kink or in rounding noise.
     """
-    patience = _PATIENCE + 2 * len(variables.start) if kinked else np.inf
+    patience = _PATIENCE + 3 * len(variables.start)
     run = _Run(values, slopes, variables, tolerance, enough, patience)
     reach = _REACH if len(run.first.limits) and enough == -np.inf else np.inf
     low, high = (np.clip((end - variables.start) / variables.scale, -reach, reach) for end in variables[1:3])

@@ -24,19 +24,28 @@ class Density:
 
     within: Callable[[Array], Array]
     edges: Array
+    driven: Array | None = None
+    """Which inputs ``within`` gives, where the others have nothing."""
 
     def __call__(self, f: Array) -> Array:
         clipped = np.clip(f, self.edges[0], self.edges[-1])
-        return np.asarray(self.within(clipped) * (clipped == f)[:, None, None])
+        return self._on_all_inputs(self.within(clipped) * (clipped == f)[:, None, None])
 
     def stretched(self, along: float, up: float) -> "Density":
         """With its frequencies and its values multiplied by those factors."""
-        return Density(lambda f: up * self.within(f / along), along * self.edges)
+        return Density(lambda f: up * self.within(f / along), along * self.edges, self.driven)
 
     @cached_property
     def covariance(self) -> Array:
         f, weights = gauss(self.edges, 8)
-        return np.asarray(np.tensordot(weights, self.within(f), 1).real)
+        return self._on_all_inputs(np.tensordot(weights, self.within(f), 1).real)
+
+    def _on_all_inputs(self, matrices: Array) -> Array:
+        if self.driven is None:
+            return matrices
+        whole = np.zeros((*matrices.shape[:-2], len(self.driven), len(self.driven)), matrices.dtype)
+        whole[(..., *np.ix_(self.driven, self.driven))] = matrices
+        return whole
 
 
 def tabulate(
@@ -61,7 +70,8 @@ def tabulate(
         between = np.arange(1, len(x))
         x, values = np.insert(x, between, middles), np.insert(values, between, flattened(middles), axis=0)
     f = knee * np.expm1(x)
-    spline = make_interp_spline(x, values, k=5)
+    driven = values.any(axis=(0, 1)) | (not values.any())
+    spline = make_interp_spline(x, values[:, driven][..., driven], k=5)
     basis, coefficients = BSpline(spline.t, np.eye(len(x)), 5), spline.c.reshape(len(x), -1)
 
     def within(f: Array) -> Array:
@@ -71,7 +81,7 @@ def tabulate(
         used = weights.any(axis=0)
         return np.asarray(weights[:, used] @ coefficients[used]).reshape(len(f), *spline.c.shape[1:])
 
-    return Density(within, np.array([low, *f[5:-2:5], high]))
+    return Density(within, np.array([low, *f[5:-2:5], high]), driven)
 
 
 def _is_resolved(x: Array, values: Array) -> bool:
@@ -92,10 +102,13 @@ def moments(plant: Plant, density: Density, orders: Sequence[int]) -> Array:
     UnstableError
         If a pole is not strictly in the left half plane: the integral would be finite, and wrong.
     """
+    noise = 1e-26 * _reach(plant.nominal(), density)
+    if density.driven is not None:
+        plant = plant.columns(density.driven)
     base = plant.nominal()
     resolvent = _resolvent(base.A.tobytes(), len(base.A))
     require_stable(resolvent.poles)
-    edges, noise = graded(density.edges, resolvent.poles), 1e-26 * _reach(base, density)
+    edges = graded(density.edges, resolvent.poles)
     for _ in range(12):
         f, half = kronrod(edges)
         powers = f ** np.array(orders)[:, None]

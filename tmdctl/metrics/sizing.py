@@ -99,8 +99,8 @@ def sizing(
     --------
     >>> tower = tmd.sdof(mass=1e5, frequency=1, damping=0.02)
     >>> system = tmd.System(tower, tmd.rules.den_hartog(tower, mass=2000))
-    >>> round(tmd.sizing(system, tmd.read_record("el-centro-1940"), detuning=0.05).stroke["tmd1"], 1)
-    0.4
+    >>> round(tmd.sizing(system, tmd.read_record("el-centro-1940"), detuning=0.05).stroke["tmd1"], 2)
+    0.48
     """
     assembly = assembly_of(system)
     if not assembly.dampers:

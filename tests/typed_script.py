@@ -58,6 +58,14 @@ def designs(tower: tmd.Structure) -> None:
     design.plot().set_title(design.message)
 
 
+def studies(tower: tmd.Structure) -> None:
+    goal = tmd.Rms("disp_x_top", tmd.WhiteNoise(0.01))
+    tmd.tuning_map(dampers(tower), goal, frequencies=np.linspace(2, 4, 5), dampings=np.linspace(0.05, 0.2, 4))
+    records = [tmd.read_record("el-centro-1940")]
+    tmd.study(records, periods=np.linspace(0.5, 2, 4), dampings=np.array([0.02]), mass_ratios=np.array([0.02, 0.1]))
+    tmd.study(records, periods=[0.5, 1], dampings=[0.02], mass_ratios=(0.02, 0.1))
+
+
 def cases() -> None:
     case = tmd.load("model.toml")
     print([damper.frequency * 1.02 for damper in case.system.dampers])

@@ -253,7 +253,7 @@ Flag = Annotated[bool, Checked(flag)]
 At = Annotated[str | float, Checked(place)]
 Offset = Annotated[tuple[float, float], Checked(pair(number))]
 Vector = Annotated[ArrayLike, Checked(vector, "ArrayLike")]
-Positives = Annotated[Sequence[float], Checked(each(positive, single=True))]
+Positives = Annotated[Sequence[float] | Array, Checked(each(positive, single=True), "Sequence[float]")]
 Names = Annotated[str | Sequence[str], Checked(each(text, single=True))]
 
 

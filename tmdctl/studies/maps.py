@@ -1,5 +1,6 @@
 """How a metric changes with a damper's tuning and damping, and with the structure's frequencies."""
 
+import math
 from collections.abc import Sequence
 from contextlib import suppress
 from dataclasses import dataclass, replace
@@ -20,6 +21,18 @@ from tmdctl.numerics.plant import Array
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
+# A printed table is a sample of the values that fits a terminal.
+_PRINTED_MAP_STEPS = 6
+_MOST_PRINTED_FACTORS = 13
+
+# The default map lies about the damper as it stands, and is as wide as the damper's resonance.
+_USUAL_DAMPING = (0.02, 0.35)  # so that no damping gives a map of some width, and a heavy one stays below critical
+_WIDEST_RESONANCE = 0.2  # as a damping ratio
+_LOG_FREQUENCY_STEPS = np.linspace(-1.5, 1.5, 25)  # in units of the damping ratio
+_DAMPING_FACTORS = np.linspace(0.2, 2.5, 19)
+
+Dampings = Annotated[Sequence[float] | Array, v.Checked(v.each(v.damping_ratio), "Sequence[float]")]
+
 
 @dataclass(frozen=True, eq=False, repr=False)
 class TuningMap(Result):
@@ -33,10 +46,11 @@ class TuningMap(Result):
     warnings: tuple[str, ...] = ()
 
     def _sheets(self) -> list[Sheet]:
-        rows, columns = (slice(None, None, max(1, len(axis) // 6)) for axis in (self.dampings, self.frequencies))
-        body = zip(self.dampings[rows], self.values[rows, columns].tolist(), strict=True)
+        rows, columns = _printed(self.dampings), _printed(self.frequencies)
         heads = ["damping", *(f"{f:.4g} Hz" for f in self.frequencies[columns])]
-        return [Sheet(label_of(self.metric), heads, [(percent(ratio), *row) for ratio, row in body])]
+        values = self.values[rows, columns].tolist()
+        body = [(percent(ratio), *row) for ratio, row in zip(self.dampings[rows], values, strict=True)]
+        return [Sheet(label_of(self.metric), heads, body)]
 
     def plot(self, ax: "Axes | None" = None) -> "Axes":
         """Contours, with the damper as it stands."""
@@ -46,6 +60,11 @@ class TuningMap(Result):
         return ax
 
 
+def _printed(axis: Array) -> slice:
+    stride = max(1, len(axis) // _PRINTED_MAP_STEPS)
+    return slice(None, None, stride)
+
+
 @v.validated
 def tuning_map(
     system: AnySystem,
@@ -53,26 +72,54 @@ def tuning_map(
     *,
     damper: v.Text | None = None,
     frequencies: v.Positives | None = None,
-    dampings: Annotated[Sequence[float], v.Checked(v.each(v.damping_ratio))] | None = None,
+    dampings: Dampings | None = None,
 ) -> TuningMap:
-    """A metric over the frequency, in Hz, and the damping of one one-way damper: by default the first."""
+    """A metric over the frequency and the damping of one one-way damper.
+
+    Parameters
+    ----------
+    damper
+        Its name. By default the first.
+    frequencies, dampings
+        In Hz, and as ratios of critical. By default they lie about the damper's own.
+
+    Examples
+    --------
+    >>> tower = tmd.sdof(mass=1e5, frequency=1, damping=0.02)
+    >>> system = tmd.System(tower, tmd.rules.den_hartog(tower, mass=2000))
+    >>> sway = tmd.Rms("disp_x_top", tmd.WhiteNoise(0.01))
+    >>> found = tmd.tuning_map(system, sway, frequencies=[0.8, 1, 1.2], dampings=[0.02, 0.08])
+    >>> (found.values / sway(tower)).round(2)
+    array([[0.89, 0.76, 0.97],
+           [0.81, 0.65, 0.89]])
+    """
     system, measure = as_system(system), as_metric(measure)
-    name = damper or next(iter(system.names), "tmd1")
-    if name not in system.names:
-        raise KeyedError(f"damper is {name}, which the system does not have. {suggestion(name, system.names)}")
-    index = system.names.index(name)
-    if (varied := system.dampers[index]).direction == "xy":
-        raise KeyedError(f"damper {name} is two-way, and a map is of one tuning. Model it as a one-way damper.")
-    own = float(np.clip(varied.damping, 0.02, 0.35))
-    f = np.array(frequencies or np.exp(np.linspace(-1.5, 1.5, 25) * min(own, 0.2)) * varied.frequency)
-    zeta = np.array(dampings or own * np.linspace(0.2, 2.5, 19))
+    index = _index_of_one_way_damper(system, damper)
+    varied = system.dampers[index]
+    own_damping = float(np.clip(varied.damping, *_USUAL_DAMPING))
+    if frequencies is None:
+        frequencies = np.exp(_LOG_FREQUENCY_STEPS * min(own_damping, _WIDEST_RESONANCE)) * varied.frequency
+    if dampings is None:
+        dampings = own_damping * _DAMPING_FACTORS
 
     def value(frequency: float, damping: float) -> float:
         dampers = list(system.dampers)
         dampers[index] = replace(varied, frequency=frequency, damping=damping)
         return value_of(measure, System(system.structure, dampers, system.controller))
 
-    return TuningMap(measure, varied, f, zeta, np.array([[value(each, ratio) for each in f] for ratio in zeta]))
+    values = [[value(frequency, damping) for frequency in frequencies] for damping in dampings]
+    return TuningMap(measure, varied, np.array(frequencies), np.array(dampings), np.array(values))
+
+
+def _index_of_one_way_damper(system: System, name: str | None) -> int:
+    if not name:
+        name = system.names[0] if system.names else "tmd1"
+    if name not in system.names:
+        raise KeyedError(f"damper is {name}, which the system does not have. {suggestion(name, system.names)}")
+    index = system.names.index(name)
+    if system.dampers[index].direction == "xy":
+        raise KeyedError(f"damper {name} is two-way, and a map is of one tuning. Model it as a one-way damper.")
+    return index
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -86,10 +133,10 @@ class DetuningCurve(Result):
     warnings: tuple[str, ...] = ()
 
     def _sheets(self) -> list[Sheet]:
-        rows = [(percent(round(f - 1, 6)), value) for f, value in zip(self.factors, self.values.tolist(), strict=True)]
-        return [
-            Sheet("Sensitivity to detuning", ["frequency error", label_of(self.metric)], rows[:: -(-len(rows) // 13)])
-        ]
+        errors = [percent(round(factor - 1, 6)) for factor in self.factors]
+        rows = list(zip(errors, self.values.tolist(), strict=True))
+        stride = math.ceil(len(rows) / _MOST_PRINTED_FACTORS)
+        return [Sheet("Sensitivity to detuning", ["frequency error", label_of(self.metric)], rows[::stride])]
 
     def plot(self, ax: "Axes | None" = None) -> "Axes":
         """The metric against the error in the structure's frequencies."""
@@ -104,14 +151,27 @@ class DetuningCurve(Result):
 def detuning_curve(
     system: AnySystem, measure: AnyMetric, *, span: v.Fraction = 0.15, points: v.Count = 61
 ) -> DetuningCurve:
-    """A metric with the structure's frequencies off by up to ``span``. Its own ``detuning`` is set aside."""
-    system, measure = as_system(system), replace(as_metric(measure), detuning=0.0)
-    factors, bare = 1 + span * np.linspace(-1, 1, points), None
+    """A metric with the structure's frequencies off by up to ``span``. Its own ``detuning`` is set aside.
+
+    Examples
+    --------
+    >>> tower = tmd.sdof(mass=1e5, frequency=1, damping=0.02)
+    >>> system = tmd.System(tower, tmd.rules.den_hartog(tower, mass=2000))
+    >>> sway = tmd.Rms("disp_x_top", tmd.WhiteNoise(0.01))
+    >>> curve = tmd.detuning_curve(system, sway, span=0.1, points=3)
+    >>> curve.factors, (curve.values / curve.bare).round(2)
+    (array([0.9, 1. , 1.1]), array([0.76, 0.64, 0.69]))
+    """
+    system = as_system(system)
+    measure = replace(as_metric(measure), detuning=0.0)
+    factors = 1 + span * np.linspace(-1, 1, points)
 
     def curve(of: System) -> Array:
         return np.array([value_of(measure, of.detuned(factor)) for factor in factors])
 
     values = curve(system)
-    with suppress(ModelError):  # a stroke has no bare value
-        bare = curve(system.bare()) if system.dampers else None
+    bare = None
+    if system.dampers:
+        with suppress(ModelError):  # a stroke has no bare value
+            bare = curve(system.bare())
     return DetuningCurve(measure, factors, values, bare)

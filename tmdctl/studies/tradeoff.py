@@ -9,9 +9,9 @@ import numpy as np
 from tmdctl.design.optimize import optimize
 from tmdctl.design.result import Design
 from tmdctl.display import figures
-from tmdctl.display.sheets import Result, Sheet
+from tmdctl.display.sheets import Cell, Result, Sheet
 from tmdctl.errors import KeyedError
-from tmdctl.metrics.checks import label_of
+from tmdctl.metrics.checks import Check, label_of
 from tmdctl.metrics.metric import Metric, MetricLike, TotalMass, as_metric
 from tmdctl.model import validation as v
 from tmdctl.model.signatures import plainly_typed
@@ -40,11 +40,12 @@ class TradeOff(Result):
         return np.array([design.feasible for design in self.designs])
 
     def _sheets(self) -> list[Sheet]:
-        pairs = zip(self.levels.tolist(), self.designs, strict=True)
-        rows = [(level, d.value, len(d.dampers), "yes" if d.feasible else "no") for level, d in pairs]
-        return [
-            Sheet("Trade-off", [label_of(self.against), label_of(self.designs[0].goal), "dampers", "passes"], rows, 0)
-        ]
+        rows: list[list[Cell]] = []
+        for level, design in zip(self.levels.tolist(), self.designs, strict=True):
+            verdict = "yes" if design.feasible else "no"
+            rows.append([level, design.value, len(design.dampers), verdict])
+        columns = [label_of(self.against), label_of(self.designs[0].goal), "dampers", "passes"]
+        return [Sheet("Trade-off", columns, rows, 0)]
 
     def plot(self, ax: "Axes | None" = None) -> "Axes":
         """The goal against the level. Designs that fail a limit are crosses."""
@@ -63,18 +64,36 @@ def trade_off(
 
     For the stroke, pass ``against=Rms("stroke_*", load)`` and a ``total_mass``. Other keywords go to `optimize`.
     Ctrl-C keeps the levels reached so far.
+
+    Examples
+    --------
+    >>> tower = tmd.sdof(mass=1e5, frequency=1, damping=0.02)
+    >>> sway = tmd.Rms("disp_x_top", tmd.WhiteNoise(0.01))
+    >>> found = tmd.trade_off(tower, sway, [1000, 4000])
+    >>> (found.values / sway(tower)).round(2)
+    array([0.7 , 0.57])
     """
     measure = TotalMass() if against is None else v.named("against", as_metric, against)
-    by_mass, limits = measure.is_total_mass, options.pop("limits", ())
-    if by_mass and "total_mass" in options:
+    if measure.is_total_mass and "total_mass" in options:
         raise KeyedError("total_mass is what the levels give. Leave it out, or give against.")
-    levels, designs = sorted(v.named("levels", v.each(v.positive), levels)), []
+    levels = sorted(v.named("levels", v.each(v.positive), levels))
+    given = options.pop("limits", ())
+    limits = list(given) if v.is_list(given) else [given]
+
+    designs = []
     for level in levels:
-        extra = [] if by_mass else [measure <= level if measure.sense > 0 else measure >= level]
-        held = [*(limits if v.is_list(limits) else [limits]), *extra]
-        options |= {"total_mass": level} if by_mass else {}
-        designs.append(optimize(system, goal, limits=held, **options))
-        if designs[-1].interrupted:
+        if measure.is_total_mass:
+            design = optimize(system, goal, limits=limits, total_mass=level, **options)
+        else:
+            design = optimize(system, goal, limits=[*limits, _no_worse_than(measure, level)], **options)
+        designs.append(design)
+        if design.interrupted:
             break
-    notes = tuple(dict.fromkeys(note for design in designs for note in design.warnings))
-    return TradeOff(measure, np.array(levels[: len(designs)]), tuple(designs), notes)
+    reached = np.array(levels[: len(designs)])
+    warnings = dict.fromkeys(warning for design in designs for warning in design.warnings)
+    return TradeOff(measure, reached, tuple(designs), tuple(warnings))
+
+
+def _no_worse_than(measure: Metric, level: float) -> Check:
+    less_is_better = measure.sense > 0
+    return measure <= level if less_is_better else measure >= level

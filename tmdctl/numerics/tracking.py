@@ -10,6 +10,10 @@ from tmdctl.numerics.poles import NO_DAMPING, pole_rates
 
 _FIRST_INTERVALS = 16
 _HALVINGS = 13
+# No pole comes back from a fast growth within a short step.
+_FAST_GROWTH = 0.05  # of the slowest pole's magnitude in still air
+_HALVINGS_TO_A_SHORT_STEP = 2
+_CROWDED = 0.1  # a pole is beside another if its miss is more than this share of the distance to that one
 
 
 @dataclass(frozen=True, eq=False)
@@ -36,32 +40,42 @@ class Locus:
         speeds, unstable = self._scan(highest)
         flips = np.flatnonzero(unstable[1:] != unstable[:-1])
         ends = [self._crossing(speeds[i], speeds[i + 1]) for i in flips]
-        ends = [0.0] * int(unstable[0]) + ends + [np.inf] * int(unstable[-1])
+        if unstable[0]:
+            ends.insert(0, 0.0)
+        if unstable[-1]:
+            ends.append(np.inf)
         return list(zip(ends[::2], ends[1::2], strict=True))
 
     def _scan(self, highest: float) -> tuple[Array, Array]:
         """Speeds so close that no pole crosses and returns between two, and which of them are unstable."""
         speeds = np.linspace(0.0, highest, _FIRST_INTERVALS + 1)
         poles, slopes = self.poles_and_slopes(speeds)
-        quick = 0.05 * np.abs(poles[0]).min()
-        low, high = np.arange(_FIRST_INTERVALS), np.arange(1, _FIRST_INTERVALS + 1)
+        fast_growth = _FAST_GROWTH * np.abs(poles[0]).min()
+        # The intervals that are still in doubt, each by the indices of its two ends.
+        low = np.arange(_FIRST_INTERVALS)
+        high = low + 1
         for halving in range(_HALVINGS):
-            start, end = np.concatenate([low, high]), np.concatenate([high, low])
-            step = (speeds[end] - speeds[start])[:, None]
-            doubt = _doubtful(poles[start], slopes[start] * step, poles[end]).reshape(2, -1).any(axis=0)
-            if halving >= 2:  # no pole comes back from so fast a growth within so short a step
-                fast = poles.real.max(axis=1) > quick
-                doubt = doubt & ~(fast[low] & fast[high])
+            step = (speeds[high] - speeds[low])[:, None]
+            forwards = _doubtful(poles[low], slopes[low] * step, poles[high])
+            backwards = _doubtful(poles[high], slopes[high] * -step, poles[low])
+            doubt = forwards | backwards
+            if halving >= _HALVINGS_TO_A_SHORT_STEP:
+                fast = poles.real.max(axis=1) > fast_growth
+                doubt &= ~(fast[low] & fast[high])
             if not doubt.any():
                 break
             low, high = low[doubt], high[doubt]
             middle = len(speeds) + np.arange(len(low))
-            speeds = np.concatenate([speeds, (speeds[low] + speeds[high]) / 2])
-            more = self.poles_and_slopes(speeds[middle])
-            poles, slopes = np.concatenate([poles, more[0]]), np.concatenate([slopes, more[1]])
-            low, high = np.concatenate([low, middle]), np.concatenate([middle, high])
+            new_speeds = (speeds[low] + speeds[high]) / 2
+            new_poles, new_slopes = self.poles_and_slopes(new_speeds)
+            speeds = np.concatenate([speeds, new_speeds])
+            poles = np.concatenate([poles, new_poles])
+            slopes = np.concatenate([slopes, new_slopes])
+            low = np.concatenate([low, middle])
+            high = np.concatenate([middle, high])
+        unstable = _growth(poles).max(axis=1) > 0
         order = np.argsort(speeds)
-        return speeds[order], _growth(poles).max(axis=1)[order] > 0
+        return speeds[order], unstable[order]
 
     def _crossing(self, low: float, high: float) -> float:
         def growth(speed: float) -> float:
@@ -82,39 +96,62 @@ class Locus:
     def singular_speed(self) -> float:
         """The least positive speed with a pole at the origin: a quadratic eigenvalue problem in ``1/U``."""
         n = len(self.A0)
-        first, second = (np.linalg.lstsq(self.A0, A)[0] for A in (self.A1, self.A2))
-        roots = np.linalg.eigvals(np.block([[np.zeros((n, n)), np.eye(n)], [-second, -first]]))
-        real = roots.real[(np.abs(roots.imag) <= 1e-8 * np.abs(roots)) & (roots.real > 1e-5)]
-        return float(1 / real.max()) if len(real) else np.inf
+        linear = np.linalg.lstsq(self.A0, self.A1)[0]
+        quadratic = np.linalg.lstsq(self.A0, self.A2)[0]
+        companion = np.block([[np.zeros((n, n)), np.eye(n)], [-quadratic, -linear]])
+        roots = np.linalg.eigvals(companion)
+        is_real = np.abs(roots.imag) <= 1e-8 * np.abs(roots)
+        is_positive = roots.real > 1e-5  # less is a zero, to rounding
+        inverse_speeds = roots.real[is_real & is_positive]
+        return float(1 / inverse_speeds.max()) if len(inverse_speeds) else np.inf
 
     def branches(self, speeds: Array) -> Array:
         """The poles by speed, each column following one mode from its place in still air."""
         poles, slopes = self.poles_and_slopes(speeds)
-        first = np.flatnonzero(poles[0].imag >= 0)
-        taken = [first[np.argsort(np.abs(poles[0, first]))]]
+        upper = np.flatnonzero(poles[0].imag >= 0)
+        followed = upper[np.argsort(np.abs(poles[0, upper]))]
+        rows = [poles[0, followed]]
         for i in range(1, len(speeds)):
-            expected = (poles[i - 1] + slopes[i - 1] * (speeds[i] - speeds[i - 1]))[taken[-1]]
+            step = speeds[i] - speeds[i - 1]
+            expected = poles[i - 1, followed] + slopes[i - 1, followed] * step
             distance = np.abs(expected[:, None] - poles[i])
             # Of two real poles that a pair splits into, follow the one that matters.
-            taken.append(linear_sum_assignment(distance - 0.5 * poles[i].real * (poles[i].imag == 0))[1])
-        return np.take_along_axis(poles, np.array(taken), axis=1)
+            preference = np.where(poles[i].imag == 0, 0.5 * poles[i].real, 0.0)
+            _, followed = linear_sum_assignment(distance - preference)
+            rows.append(poles[i, followed])
+        return np.array(rows)
 
 
 def _growth(poles: Array) -> Array:
+    """The real part, less an allowance for rounding, so that an undamped pole does not grow."""
     return np.asarray(poles.real - NO_DAMPING * np.abs(poles))
 
 
 def _doubtful(start: Array, move: Array, end: Array) -> Array:
-    """Whether, on each interval, a pole strays so far from its tangent that it may cross unseen."""
-    expected = start + move
-    distance = np.abs(expected[:, :, None] - end[:, None, :])
-    found = end[np.arange(len(end))[:, None], distance.argmin(axis=2)]
-    nearest = np.sort(distance, axis=2)
-    # A miss in frequency matters only beside another pole, with which damping can be traded abruptly.
-    miss = np.where(nearest[..., 0] > 0.1 * nearest[..., 1], nearest[..., 0], np.abs((found - expected).real))
+    """Whether, on each interval, a pole strays so far from its tangent that it may cross unseen.
+
+    The arguments are by interval and pole: the poles at its ends, and their move along the tangent.
+    """
+    found, miss = _nearest(start + move, end)
     before, after = _growth(start), _growth(found)
-    room = np.where(before * after > 0, np.minimum(np.abs(before), np.abs(after)), np.abs(after - before) / 2)
+    stays_on_its_side = before * after > 0
+    to_the_axis = np.minimum(np.abs(before), np.abs(after))
+    room = np.where(stays_on_its_side, to_the_axis, np.abs(after - before) / 2)
+    may_cross = miss > room
     # While one pole surely grows, the others cannot change the verdict. Beside a split its tangent is steep, and
     # then it is enough that it moves little.
     steady = np.minimum(miss, 4 * np.abs(found - start)) <= room
-    return np.asarray((miss > room).any(axis=1) & ~((before > 0) & (after > 0) & steady).any(axis=1))
+    surely_grows = (before > 0) & (after > 0) & steady
+    return np.asarray(may_cross.any(axis=1) & ~surely_grows.any(axis=1))
+
+
+def _nearest(expected: Array, poles: Array) -> tuple[Array, Array]:
+    """The pole that is nearest to each expected one, and by how much it misses."""
+    distance = np.abs(expected[:, :, None] - poles[:, None, :])
+    found = np.take_along_axis(poles, distance.argmin(axis=2), axis=1)
+    ranked = np.sort(distance, axis=2)
+    nearest, next_nearest = ranked[..., 0], ranked[..., 1]
+    # A miss in frequency matters only beside another pole, with which damping can be traded abruptly.
+    is_crowded = nearest > _CROWDED * next_nearest
+    miss_in_growth = np.abs((found - expected).real)
+    return found, np.where(is_crowded, nearest, miss_in_growth)

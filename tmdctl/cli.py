@@ -7,7 +7,7 @@ import signal
 import sys
 from collections.abc import Iterator
 from concurrent.futures import BrokenExecutor, Executor
-from contextlib import ExitStack, contextmanager
+from contextlib import contextmanager
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
 
@@ -68,7 +68,7 @@ def run(
     case = _case(model, records, unit=unit, dt=dt, channel=channel, layout=layout, resample=resample)
     _spare(case, report)
     with _executor(jobs, scheduler) as executor:
-        _report(model, case, None, as_json, report, compare, executor)
+        _report(model, case, None, as_json=as_json, report=report, compare=compare, executor=executor)
 
 
 @app.command()
@@ -99,7 +99,8 @@ def design(
             found = case.design(executor=executor)
         if save:
             tmdctl.save(case.with_design(found), save)
-        _report(model, case, found, as_json, report, compare, None if found.interrupted else executor)
+        reporting = None if found.interrupted else executor
+        _report(model, case, found, as_json=as_json, report=report, compare=compare, executor=reporting)
 
 
 @app.command()
@@ -109,9 +110,10 @@ def models(name: Annotated[str | None, Argument(help="The one to print.", show_d
 
     texts = {each: (shipped.FOLDER / f"{each}.toml").read_text("utf-8") for each in shipped.names(".toml")}
     if name is None:
-        print(
-            "\n".join(f"{each:{max(map(len, texts))}}  {tomllib.loads(text)['title']}" for each, text in texts.items())
-        )
+        width = max(len(each) for each in texts)
+        for each, text in texts.items():
+            title = tomllib.loads(text)["title"]
+            print(f"{each:{width}}  {title}")
     elif name in texts:
         print(texts[name], end="")
     else:
@@ -135,8 +137,12 @@ def record(
 
     with _as_flags():
         part = record_part(file, RecordOptions(unit=unit, dt=dt, channel=channel, layout=layout, resample=resample))
-    text = "\n".join([str(part.sheets[0]), *(f"Warning: {plain(warning)}" for warning in part.warnings)])
-    print(json.dumps(part.data, indent=2, allow_nan=False) if as_json else text)
+    if as_json:
+        _print_json(part.data)
+        return
+    print(part.sheets[0])
+    for warning in part.warnings:
+        print(f"Warning: {plain(warning)}")
 
 
 @app.command()
@@ -155,9 +161,11 @@ def export(
     case = tmdctl.load(model)
     _spare(case, out)
     if load is None and out.lower().endswith(".csv"):
-        load = next(iter(case.loads)) if len(case.loads) == 1 else ""
+        if len(case.loads) != 1:
+            raise _no_such_load(model, case, "")
+        (load,) = case.loads
     if load is not None and load not in case.loads:
-        raise ModelError(f"{model}: name one of its loads with --load. {suggestion(load, case.loads)}")
+        raise _no_such_load(model, case, load)
     with concerning(model):
         if out.lower().endswith(".py"):
             tmdctl.to_opensees(case.system, out)
@@ -166,17 +174,23 @@ def export(
             tmdctl.export(case.system, out, load=case.loads.get(load or ""), inputs=inputs or None, outputs=wanted)
 
 
+def _no_such_load(model: str, case: "Case", name: str) -> ModelError:
+    return ModelError(f"{model}: name one of its loads with --load. {suggestion(name, case.loads)}")
+
+
+def _print_json(data: object) -> None:
+    print(json.dumps(data, indent=2, allow_nan=False))
+
+
 @contextmanager
 def _as_flags() -> Iterator[None]:
-    """The reader's cures name its keywords, which here are flags."""
+    """The reader's cures name its keywords, which here are flags: ``pass unit="g"`` becomes ``pass --unit g``."""
     try:
         yield
     except ModelError as error:
-        raise ModelError(
-            re.sub(r'([Pp]ass) (\w+)=(?:True|"(\w+)")?', r"\1 --\2 \3", str(error))
-            .replace(" ,", ",")
-            .replace("  ", " ")
-        ) from None
+        message = re.sub(r'([Pp]ass) (\w+)=(?:True|"(\w+)")?', r"\1 --\2 \3", str(error))
+        message = message.replace(" ,", ",").replace("  ", " ")  # a flag without a value leaves a space
+        raise ModelError(message) from None
 
 
 def _case(model: str, records: list[str] | None, **reading: Any) -> "Case":
@@ -186,19 +200,27 @@ def _case(model: str, records: list[str] | None, **reading: Any) -> "Case":
     from tmdctl.readers.records.sets import read_set
 
     case = tmdctl.load(model)
+    given = {key: value for key, value in reading.items() if value}
     if not records:
-        if flag := next((key for key, value in reading.items() if value), None):
+        if given:
+            flag = next(iter(given))
             raise ModelError(f"--{flag} describes the files of --record. For the model's own, write it in their load.")
         return case
     files = Matches(records, Path.cwd())
-    way = next((name for name in case.system.inputs if name.startswith("ground_")), "ground_x")
+    ground = next((name for name in case.system.inputs if name.startswith("ground_")), "ground_x")
     with _as_flags():
-        found = read_set(files, RecordOptions(input=way, **reading))
+        found = read_set(files, RecordOptions(input=ground, **reading))
     load = tuple(record for (record,) in found.groups)
-    name = next(name for n in range(len(case.loads) + 1) if (name := f"records{n or ''}") not in case.loads)
-    table = {"type": "record", "files": files, "input": way}
-    table |= {key: value for key, value in reading.items() if value}
-    return with_read_load(case, name, Origin(load, table), [*files, *found.listed])
+    table = {"type": "record", "files": files, "input": ground, **given}
+    return with_read_load(case, _unused_load_name(case), Origin(load, table), [*files, *found.listed])
+
+
+def _unused_load_name(case: "Case") -> str:
+    name, number = "records", 0
+    while name in case.loads:
+        number += 1
+        name = f"records{number}"
+    return name
 
 
 def _spare(case: "Case", path: str | None, cure: str = "", *, but_the_model: bool = False) -> None:
@@ -206,8 +228,13 @@ def _spare(case: "Case", path: str | None, cure: str = "", *, but_the_model: boo
     from tmdctl.files.case import files_of
     from tmdctl.readers.disk import writable
 
-    inputs = files_of(case)[1:] if but_the_model else files_of(case)
-    if path is not None and (target := writable(path)).exists() and any(map(target.samefile, inputs)):
+    if path is None:
+        return
+    inputs = files_of(case)
+    if but_the_model:
+        inputs = inputs[1:]
+    target = writable(path)
+    if target.exists() and any(target.samefile(each) for each in inputs):
         raise ModelError(f"{path} is an input of this run, and would be lost. Choose another name.{cure}")
 
 
@@ -215,32 +242,38 @@ def _spare(case: "Case", path: str | None, cure: str = "", *, but_the_model: boo
 def _executor(jobs: int, scheduler: str | None) -> Iterator[Executor | None]:
     if scheduler and jobs > 1:
         raise ModelError("Give --jobs or --scheduler, but not both.")
-    with ExitStack() as stack:
-        if scheduler:
-            try:
-                from distributed import Client
+    if scheduler:
+        with _cluster(scheduler) as executor:
+            yield executor
+    elif jobs > 1:
+        from concurrent.futures import ProcessPoolExecutor
 
-                executor = stack.enter_context(Client(scheduler, timeout=10)).get_executor()
-            except ImportError:
-                raise ModelError('--scheduler needs the dask extra: pip install "tmdctl[dask]".') from None
-            except (OSError, ValueError) as error:
-                raise ModelError(f"No Dask scheduler answers at {scheduler} ({error}). Check the address.") from None
-        elif jobs > 1:
-            from concurrent.futures import ProcessPoolExecutor
+        # Ctrl-C reaches every process of the group, and only this one should act on it.
+        with ProcessPoolExecutor(jobs, initializer=signal.signal, initargs=(signal.SIGINT, signal.SIG_IGN)) as pool:
+            yield pool
+    else:
+        yield None
 
-            # Ctrl-C reaches every process of the group, and only this one should act on it.
-            executor = stack.enter_context(
-                ProcessPoolExecutor(jobs, None, signal.signal, (signal.SIGINT, signal.SIG_IGN))
-            )
-        else:
-            executor = None
-        yield executor
+
+@contextmanager
+def _cluster(scheduler: str) -> Iterator[Executor]:
+    try:
+        from distributed import Client
+
+        client = Client(scheduler, timeout=10)
+    except ImportError:
+        raise ModelError('--scheduler needs the dask extra: pip install "tmdctl[dask]".') from None
+    except (OSError, ValueError) as error:
+        raise ModelError(f"No Dask scheduler answers at {scheduler} ({error}). Check the address.") from None
+    with client:
+        yield client.get_executor()
 
 
 def _report(
     model: str,
     case: "Case",
     found: "Design | None",
+    *,
     as_json: bool,
     report: str | None,
     compare: bool,
@@ -255,29 +288,43 @@ def _report(
         from tmdctl.report.page import page
 
         write_text(report, page(findings))
-    print(json.dumps(findings.data, indent=2, allow_nan=False) if as_json else findings.text())
+    if as_json:
+        _print_json(findings.data)
+    else:
+        print(findings.text())
     raise typer.Exit(0 if findings.passed else 1)
 
 
 def _repeated(arguments: list[str]) -> list[str]:
     """``--record a b`` as ``--record a --record b``, since a shell expands a pattern into several words."""
-    found, listing = [], False
-    for before, word in zip(["", *arguments], arguments, strict=False):
-        listing = word == "--record" or (listing and not word.startswith("-"))
-        is_model = word.lower().endswith(".toml") or word in shipped.names(".toml")
-        found += ["--record", word] if listing and "--record" not in (before, word) and not is_model else [word]
-    return found
+    words: list[str] = []
+    in_a_list = False
+    for word in arguments:
+        if word.startswith("-"):
+            in_a_list = word == "--record"
+        elif in_a_list and words[-1] != "--record" and not _is_model(word):
+            words.append("--record")
+        words.append(word)
+    return words
+
+
+def _is_model(word: str) -> bool:
+    return word.lower().endswith(".toml") or word in shipped.names(".toml")
 
 
 def main(arguments: list[str] | None = None) -> None:
     for stream in (sys.stdout, sys.stderr):
         if hasattr(stream, "reconfigure"):
             stream.reconfigure(errors="backslashreplace")
+    if arguments is None:
+        arguments = sys.argv[1:]
     try:
-        app(_repeated(sys.argv[1:] if arguments is None else arguments), prog_name="tmdctl")
+        app(_repeated(arguments), prog_name="tmdctl")
     except (ModelError, UnstableError, MemoryError, BrokenExecutor, ArithmeticError, ValueError, OSError) as error:
         from tmdctl.display.sheets import plain
 
-        cure = "" if isinstance(error, ModelError | UnstableError) else " Check the model for values far out of scale."
-        print(f"error: {plain(error) or 'Out of memory.'}{cure}", file=sys.stderr)
+        message = plain(error) or "Out of memory."
+        if not isinstance(error, ModelError | UnstableError):
+            message += " Check the model for values far out of scale."
+        print(f"error: {message}", file=sys.stderr)
         sys.exit(1 if isinstance(error, UnstableError) else 2)

@@ -154,6 +154,14 @@ def test_an_actuator_that_acts_as_a_dashpot_takes_a_dashpots_power():
         assert tmd.actuator_report(system, load).mean_power["actuator_x_tmd1"] == pytest.approx(-5e4 * rate**2)
 
 
+def test_the_report_says_why_it_leaves_out_an_output_of_infinite_variance():
+    system, force = closed(gain(-5e4, "strokevel_x_tmd1")), tmd.WhiteNoise(1e6, input="force_x_top")
+    report = tmd.actuator_report(system, force)
+    assert "acc_x_top" not in report.peak
+    assert sum("acc_x_top has infinite variance" in warning for warning in report.warnings) == 1
+    assert not tmd.actuator_report(system, force, "disp_x_top").warnings
+
+
 def test_the_passive_parts_are_tuned_under_a_fixed_controller():
     goal = tmd.Rms("disp_x_top", GROUND)
     (alone,) = tmd.optimize(FRAME, goal, total_mass=108e3).dampers

@@ -1,6 +1,6 @@
 """What a controller asks of its actuators, how robust its loop is, and what is left with the power off."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import TYPE_CHECKING, Annotated
 
 import numpy as np
@@ -104,11 +104,12 @@ def actuator_report(
         raise ModelError("The system has no controller that drives a damper's actuator. Pass controller= to System.")
     ledger = Ledger(assembly)
     if outputs is None:
-        names, _ = solvable(ledger, conditions, chosen(assembly, None))
+        names, left_out = solvable(ledger, conditions, chosen(assembly, None))
     else:
-        names = assembly.outputs(outputs)
+        names, left_out = assembly.outputs(outputs), []
     with one_thread():
-        return report_on(ledger, conditions, names)
+        report = report_on(ledger, conditions, names)
+    return replace(report, warnings=(*left_out, *report.warnings))
 
 
 def actuators_of(assembly: Assembly) -> Names:

@@ -49,6 +49,24 @@ def test_a_shipped_model_runs_and_its_saved_design_passes(command, name):
     )
 
 
+def test_the_json_has_the_warnings_of_a_load_that_is_only_a_part_of_another(command):
+    Path("frame.toml").write_text(f"""{FRAME}
+[loads.push]
+type = "white_noise"
+level = 1e4
+input = "force_x_top"
+
+[loads.both]
+type = "sum"
+parts = ["ground", "push"]
+outputs = ["disp_x_top"]
+""")
+    found = strict(command("run", "frame.toml", "--json").out)
+    assert "acc_x_top" not in found["loads"]["push"]["outputs"]
+    assert sum("acc_x_top has infinite variance" in warning for warning in found["warnings"]) == 1
+    assert "infinite variance" not in command("run", "frame.toml").out
+
+
 def test_a_failed_check_exits_1_and_an_undamped_baseline_does_not(command):
     failed = command("run", "ricciardelli-galloping")
     assert (failed.status, "26.25 m/s" in failed.out) == (1, True)

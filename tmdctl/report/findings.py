@@ -59,7 +59,8 @@ def examine(
 ) -> Findings:
     """With a ``design``, the case is taken with that design's dampers.
 
-    A load that is only a part of another has no section. With ``every_load``, the data still holds it.
+    A load that is only a part of another has no section. With ``every_load``, the data still holds it, and
+    its warnings.
     """
     given, case = case, case if design is None else case.with_design(design)
     sides, subjects = _sides(case, design, executor), subjects_of(case, given.optimize)
@@ -82,13 +83,14 @@ def examine(
     sections = [part for subject, part in loads.items() if subject.counts]
     parts = [part for part in (designed, dampers, modal, *stability, *sections, comparison) if part and part.sheets]
     notes = list(dict.fromkeys([*case.warnings, *(note for part in (checks, *parts) for note in part.warnings)]))
+    of_every_load = [note for part in loads.values() for note in part.warnings]
     passed = all(verdicts) and (design is None or design.feasible)
     data = {
         "version": __version__,
         "title": case.title,
         "passed": passed,
         **checks.data,
-        "warnings": notes,
+        "warnings": list(dict.fromkeys([*notes, *of_every_load])),
         "design": designed and designed.data,
         **dampers.data,
         "modes": modal.data,

@@ -1,11 +1,12 @@
 """Published and independent values, and how each is reproduced through the public functions.
 
-``cases/*.jsonl`` has a case on each line: its inputs, and for each value an independent ``reference`` with its
-``[relative, absolute]`` tolerance. ``printed`` is the source's own figure; it has a tolerance only where it
+``cases/*.toml`` has a table for each case. Its ``inputs`` are joined by those of the ``shared`` tables that it
+``uses``. Each of its ``values`` has an independent ``reference``, with a ``tolerance`` that is ``relative``,
+``absolute`` or their sum. ``printed`` is the source's own figure; it has a ``printed_tolerance`` only where it
 reproduces. Those tolerances were set after the gaps were seen, so they describe the agreement and do not prove it.
 """
 
-import json
+import tomllib
 from pathlib import Path
 from typing import Any, NamedTuple
 
@@ -23,21 +24,37 @@ SOURCES = {
 }
 
 
+class Tolerance(NamedTuple):
+    relative: float = 0.0
+    absolute: float = 0.0
+
+
 class Value(NamedTuple):
     name: str
     ours: Any
     reference: Any
-    tolerance: list
+    tolerance: Tolerance
     printed: Any = None
-    printed_tolerance: list | None = None
+    printed_tolerance: Tolerance | None = None
 
 
 def cases(source):
-    lines = (Path(__file__).parent / "cases" / f"{source}.jsonl").read_text("utf-8").splitlines()
-    return [json.loads(line) for line in lines]
+    document = tomllib.loads((Path(__file__).parent / "cases" / f"{source}.toml").read_text("utf-8"))
+    found = []
+    for name, case in document["case"].items():
+        inputs = {}
+        for shared in case.pop("uses", []):
+            inputs |= document["shared"][shared]
+        inputs |= case.get("inputs", {})
+        found.append(case | {"id": name, "inputs": inputs})
+    return found
 
 
 def values(source, case):
-    ours, stated = SOURCES[source](case), case["values"]
-    pairs = stated.items() if isinstance(stated, dict) else zip(ours, stated, strict=True)
-    return [Value(name, np.asarray(ours[name], float), **entry) for name, entry in pairs if ours[name] is not None]
+    ours = SOURCES[source](case)
+    return [_value(name, ours[name], stated) for name, stated in case["values"].items() if ours[name] is not None]
+
+
+def _value(name, ours, stated):
+    tolerances = {key: Tolerance(**stated[key]) for key in ("tolerance", "printed_tolerance") if key in stated}
+    return Value(name, np.asarray(ours, float), **(stated | tolerances))

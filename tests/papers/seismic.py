@@ -73,7 +73,7 @@ def sadek(case):
         found = {"first frequency": frame.frequency[0], "modal mass": mass, "mode shape": shape}
         return found if case["id"].endswith("printed") else found | {"frequencies": frame.frequency}
     if name == "table5":
-        return frame_optimum(frame, inputs, *(value["printed"] for value in case["values"][1:3]))
+        return frame_optimum(frame, inputs, case["values"]["tuning"]["printed"], case["values"]["damping"]["printed"])
     found = {}
     for label, fitted in (("bare", []), ("with the damper", dampers(inputs["tmds"]))):
         found[f"displacements, {label}"] = peaks(frame, fitted, inputs, "disp_x_*")
@@ -101,9 +101,9 @@ def equal_damping(host, inputs):
     return dict(zip(names, np.round(rows, 10).T, strict=True))
 
 
-def frame_optimum(frame, inputs, *printed):
+def frame_optimum(frame, inputs, printed_tuning, printed_damping):
     (exact,), (fitted,) = (tmd.rules.sadek(frame, paper_ratio=inputs["mu"], exact=exact) for exact in (True, False))
-    as_printed = tmd.modes(tuned(frame, exact.mass, *printed)).damping
+    as_printed = tmd.modes(tuned(frame, exact.mass, printed_tuning, printed_damping)).damping
     return {
         "damper's mass": exact.mass,
         **dict(zip(("tuning", "damping"), ratios(frame, exact), strict=True)),

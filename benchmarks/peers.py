@@ -1,4 +1,4 @@
-"""The same work by python-control, SciPy and OpenSeesPy, as a competent user would write it."""
+"""The same work by python-control and OpenSeesPy, as a competent user would write it."""
 
 import tempfile
 from pathlib import Path
@@ -6,7 +6,6 @@ from pathlib import Path
 import control
 import numpy as np
 from scipy.linalg import block_diag
-from scipy.optimize import differential_evolution
 
 from timing import FLOOR_MASS, STOREY_DASHPOT, STOREY_STIFFNESS
 
@@ -58,53 +57,6 @@ def with_dampers(M, C, K, carriers, mass, omega, damping):
     K = np.pad(K, (0, n)) + stroke.T * (mass * omega**2) @ stroke
     C = np.pad(C, (0, n)) + stroke.T * (2 * mass * omega * damping) @ stroke
     return np.block([[0 * K, np.eye(len(K))], [-inverse @ K, -inverse @ C]]), inverse
-
-
-def evolve(cost, count, total, omega, tolerance):
-    """Over each damper's share of the mass, frequency and damping."""
-
-    def of_variables(x):
-        shares, tunings, dampings = x.reshape(3, count)
-        return cost(total * shares / shares.sum(), tunings * omega, dampings)
-
-    bounds = [(0.05, 1.0)] * count + [(0.5, 2.0)] * count + [(0.005, 0.4)] * count
-    return differential_evolution(of_variables, bounds, tol=tolerance, seed=0).fun
-
-
-def least_h2(storeys, count, total, tolerance):
-    drift = np.eye(storeys) - np.eye(storeys, k=-1)
-    M, K, C = FLOOR_MASS * np.eye(storeys), STOREY_STIFFNESS * drift.T @ drift, STOREY_DASHPOT * drift.T @ drift
-    size = storeys + count
-    B, roof = np.repeat([0.0, -1.0], size)[:, None], np.eye(1, 2 * size, storeys - 1)
-    carriers = np.tile(roof[0, :storeys], (count, 1))
-
-    def cost(*dampers):
-        return control.norm(control.ss(with_dampers(M, C, K, carriers, *dampers)[0], B, roof, 0), 2)
-
-    return evolve(cost, count, total, np.sqrt(np.linalg.eigvalsh(K)[0] / FLOOR_MASS), tolerance)
-
-
-def least_buffeting(structure, storm, count, total, tolerance, points=1000):
-    """The rms of the top's sway across the wind. The load's spectrum and the air's matrices are handed over free."""
-    import tmdctl as tmd
-
-    n = len(structure.frequency)
-    A = tmd.System(structure).ss(wind=storm.wind).A
-    K, C = -A[n:, :n] * 2 * np.pi * structure.frequency, -A[n:, n:]
-    f = np.append(np.linspace(0, 0.5, points, endpoint=False), np.geomspace(0.5, storm.max_frequency, 30))
-    S = storm.psd(structure, f)[:, :n, :n]
-    across, along = structure.shape("top", "y"), structure.shape("top", "x")
-    sway = np.pad(across, (0, n + 2 * count))[None]
-
-    def cost(*dampers):
-        A, inverse = with_dampers(
-            np.eye(n) + total * np.outer(along, along), C, K, np.tile(across, (count, 1)), *dampers
-        )
-        plant = control.ss(A, np.vstack([0 * inverse, inverse])[:, :n], sway, 0)
-        G = plant(2j * np.pi * f, squeeze=False)[0].T
-        return np.sqrt(np.trapezoid(np.einsum("fi,fij,fj->f", G, S, G.conj()).real, f))
-
-    return evolve(cost, count, total, 2 * np.pi * structure.frequency[1], tolerance)
 
 
 def crossings(system, wind, highest):

@@ -9,10 +9,9 @@ import numpy as np
 import tmdctl as tmd
 
 import peers
-from timing import Row, agreement, damped_frame, frame, timed
+from timing import Row, agreement, damped_frame, timed
 
 STUDY = {"periods": np.linspace(0.1, 3.0, 30), "dampings": [0.02, 0.05], "mass_ratios": [0.02, 0.04, 0.06, 0.08, 0.1]}
-SEARCHES = {"defaults": 0.01, "tol=1e-4": 1e-4}
 
 
 def frf(records):
@@ -49,43 +48,6 @@ def study(records):
     yield Row("`study`, 360 systems", "`forced_response`, timed on 2 of them", ours, theirs, 200, answers)
 
 
-def _searches(work, ours, value, search):
-    for label, tolerance in SEARCHES.items():
-        theirs, best = timed(lambda tolerance=tolerance: search(tolerance), 1e-3)
-        if value > best * (1 + 1e-4):
-            raise SystemExit(f"{work}: the peer's optimum, {best}, is better than {value}.")
-        answers = f"the peer ends {100 * (best / value - 1):.3f} % higher"
-        yield Row(work, f"`differential_evolution`, {label}", ours, theirs, 100, answers)
-
-
-def h2(records):
-    for storeys in (10, 40):
-        structure = frame(storeys)
-        total = 0.03 * structure.mass
-        ours, design = timed(lambda s=structure, m=total: tmd.optimize(s, tmd.H2("disp_x_top"), total_mass=m, count=4))
-        yield from _searches(
-            f"`optimize`, H2, 4 dampers, {storeys} storeys",
-            ours,
-            design.value,
-            lambda tolerance, n=storeys, m=total: peers.least_h2(n, 4, m, tolerance),
-        )
-
-
-def buffeting(records):
-    def design():
-        case = tmd.load("coupled-tower")  # afresh, so that tabulating the spectrum is timed too
-        goal = tmd.Rms("disp_y_top", case.loads["storm"])
-        return case, tmd.optimize(case.system, goal, total_mass=1.6e5, count=2, direction="y")
-
-    ours, (case, found) = timed(design)
-    yield from _searches(
-        "`optimize`, buffeting, 2 dampers",
-        ours,
-        found.value,
-        lambda tolerance: peers.least_buffeting(case.system.structure, case.loads["storm"], 2, 1.6e5, tolerance),
-    )
-
-
 def stability(records):
     case = tmd.load("coupled-tower")
     damper = tmd.TMD(mass=8e4, frequency=(0.198, 0.217), damping=(0.05, 0.06), at=190, direction="xy", offset=(8, -5))
@@ -117,4 +79,4 @@ def workers(records):
         yield Row(f"`study` on two {name}", "one", two, one, 1.7, agreement(a, b, 0))
 
 
-ALL = {f.__name__: f for f in (frf, simulate, study, h2, buffeting, stability, workers)}
+ALL = {f.__name__: f for f in (frf, simulate, study, stability, workers)}

@@ -16,15 +16,24 @@ class Row(NamedTuple):
     peer: str
     ours: float
     theirs: float
-    target: float
+    target: float | None
     answers: str
 
     def __str__(self):
         ratio = self.theirs / self.ours
-        target = f"{self.target:g}x{'' if ratio >= self.target else ', missed'}" if self.target else "-"
+        target = f"{self.target:g}x" if self.target else "-"
+        if self.target and ratio < self.target:
+            target += ", missed"
         shown = f"{ratio:.0f}" if ratio >= 10 else f"{ratio:.2f}"
         cells = self.work, self.peer, f"{self.ours:.3g}", f"{self.theirs:.3g}", f"{shown}x", target, self.answers
         return f"| {' | '.join(cells)} |"
+
+
+def print_rows(rows):
+    print("| Work | Peer | Ours (s) | Peer (s) | Ratio | Target | Answers |\n|---|---|--:|--:|--:|--:|---|")
+    for row in rows:
+        print(row, flush=True)
+    print()
 
 
 def timed(function, budget=2.0):

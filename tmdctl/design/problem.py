@@ -29,6 +29,7 @@ _BLURS = (1e-2, 3e-3, 1e-3, 3e-4, 1e-4, 1e-5)  # detunings through which a cusp 
 _ROUGH_BLURS = 3
 _STABLE_ENOUGH = -0.05  # in units of damping, from which the metrics are smooth enough to take over
 _WELL_INSIDE = -0.01  # the limits' rows, from which the goal can be worked on
+_FEW_RECORDS = 8
 _NEARLY = 0.03  # an excess so small that the goal can be worked on at once
 _MOST_RUNS = 16
 _WORTH_A_RUN = 1e-5  # a gain in the goal's row, after which the next run may gain more
@@ -76,6 +77,11 @@ class Problem:
     @property
     def bumpiness(self) -> float:
         return max(demand.metric.bumpiness for demand in self.demands)
+
+    @property
+    def is_costly(self) -> bool:
+        """Whether a trial takes so long that starts must be chosen sparingly: in lock-in, or on many records."""
+        return 0 < self.bumpiness < _FEW_RECORDS**-0.5 or any(demand.may_lock_in for demand in self.demands)
 
     @property
     def finest(self) -> float:
@@ -202,12 +208,14 @@ class Problem:
                 return moved
         except UnstableError:  # which a solved host cannot see
             pass
-        if not self.workshop.trusted:
-            return 0.0
-        self.workshop.trusted = False
+        return _ASTRAY if self.use_true_solvers() else 0.0
+
+    def use_true_solvers(self) -> bool:
+        """From now on. Returns whether that is a change."""
+        was_quick, self.workshop.trusted = self.workshop.trusted, False
         for demand in self.demands:
             demand.held = [held._replace(offset=0.0) for held in demand.held]
-        return _ASTRAY
+        return was_quick
 
     def widen(self, found: Found) -> float:
         """By how much the scenarios so far miss the true worst cases of a design, which then join them."""

@@ -22,6 +22,7 @@ _SHAKES, _REFINED_SHAKES = 40, 3  # random starts about the best design, where t
 _MOST_SWAP_ROUNDS = 12
 _WORTH_A_ROUND = 1e-4
 _MOST_WIDENINGS = 16
+_MOST_CALIBRATIONS = 4  # beyond which the quick solvers' errors differ between two designs that take turns
 _WITHIN_REACH = 0.03  # of the best, for a start that lies near its own optimum
 _RIVAL_MODE, _RIVAL_SITE = 0.1, 0.015  # how far behind a lone damper may start, and still come to win
 _QUICK, _QUICKER = 1e-4, 1e-3  # tolerances for such starts: of a count that was asked for, and of one on the way
@@ -55,8 +56,17 @@ class Search:
                 self._explore(count)
                 if count not in self.best or self._settle(count) < _MISLEADING:
                     break
+        self._sharpen()
         if not self.best.keys() & set(self.counts):  # every start was refused
             raise next(error for error in reversed(self._refusals.values()) if error)
+
+    def _sharpen(self) -> None:
+        """Under a few records, the quick solver's own small errors decide on which bump a descent ends."""
+        problem = self.problem
+        if any(demand.is_kinked for demand in problem.demands) and not problem.is_costly and problem.use_true_solvers():
+            for count in self.best.keys() & set(self.counts):
+                self.best[count] = problem.refine(problem.judge(self.best[count].drafts))
+                self._settle(count)
 
     def keep_latest(self) -> None:
         """After an interruption, take what the local search under way had reached."""
@@ -82,6 +92,9 @@ class Search:
         if bumpiness := self.problem.bumpiness:
             shaken = self.starts.shaken(self._new(count), round(_SHAKES * bumpiness))
             self._try(count, "trying other tunings", shaken, refined=round(_REFINED_SHAKES * bumpiness))
+        if bumpiness and not self.problem.is_costly:  # a descent may have wandered far from where the rules put it
+            (usual,) = next(self.starts.fresh(sum(draft.mass for draft in self._new(count)), count))
+            self._try(count, "trying other tunings", self.starts.shaken(usual, _SHAKES // 2), refined=2)
         if self.problem.freedom.has_choices:
             self._rearrange(count)
 
@@ -124,9 +137,14 @@ class Search:
         problem, largest = self.problem, 0.0
         is_final = count in self.counts
         needs_polish = is_final and problem.finest < ROUGH
+        calibrations = 0
         for _ in range(_MOST_WIDENINGS):
             self._report(count, "checking the worst cases")
-            if missed := problem.calibrate(self.best[count]) or problem.widen(self.best[count]):
+            moved = problem.calibrate(self.best[count])
+            calibrations += moved > 0
+            if calibrations == _MOST_CALIBRATIONS:
+                problem.use_true_solvers()
+            if missed := moved or problem.widen(self.best[count]):
                 largest = max(largest, missed)
                 tolerance = FINE if is_final and not needs_polish else ROUGH
                 self.best[count] = problem.refine(problem.judge(self.best[count].drafts), tolerance)
@@ -151,13 +169,14 @@ class Search:
     ) -> None:
         """Judge every option as it stands, and refine that many of the most promising.
 
-        Once a lone damper passes, no start is refined that is unstable, or more than ``rivals`` behind the leader.
+        Where trials are costly and a lone damper passes, no start is refined that is unstable, or that lies more
+        than ``rivals`` behind the leader.
         """
         leader = self.best.get(count)
         judged = sorted(self._judge(count, stage, options), key=lambda found: found.promise)
         gains = bool(leader and judged and judged[0].beats(leader))
         promising = judged[: max(refined, gains and self.problem.bumpiness > 0)]
-        if count == 1 and promising:
+        if count == 1 and promising and self.problem.is_costly:
             if leader is None or leader.standing is not Standing.PASSES:
                 leader = promising.pop(0)
                 self._refine(count, stage, [leader])

@@ -67,7 +67,8 @@ def bundle(
             radius = min(max(radius, 2 * length), _GREATEST_RADIUS) if gained > _GOOD * foretold else radius
         else:
             radius = max(0.6 * length, 0.3 * radius)
-    return np.clip(start + scale * min(tried, key=lambda each: each.values.rank).point, low, high)
+    best = min(tried, key=lambda each: each.values.rank)
+    return np.asarray(np.clip(start + scale * best.point, low, high))
 
 
 def _lowest_corner(centre: _Tangents, near: list[_Tangents], box: Array) -> _Step:

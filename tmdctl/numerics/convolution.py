@@ -113,7 +113,7 @@ def _peak_times(group: _Group, pulse: Array) -> Array:
         three = history[records, around].T
         tops.append(_top(three) if len(times) == 1 else np.where(three.all(axis=0), _top(three), 0.0))
         history[records, around] = 0.0
-    return np.choose(np.argmax(tops, axis=0), times)
+    return np.asarray(np.choose(np.argmax(tops, axis=0), times))
 
 
 def _around(group: _Group, pulse: Array, times: Array) -> Array:

@@ -44,7 +44,8 @@ class Density:
         if self.driven is None:
             return matrices
         whole = np.zeros((*matrices.shape[:-2], len(self.driven), len(self.driven)), matrices.dtype)
-        whole[(..., *np.ix_(self.driven, self.driven))] = matrices
+        kept = np.flatnonzero(self.driven)
+        whole[..., kept[:, None], kept] = matrices
         return whole
 
 
@@ -70,7 +71,7 @@ def tabulate(
         between = np.arange(1, len(x))
         x, values = np.insert(x, between, middles), np.insert(values, between, flattened(middles), axis=0)
     f = knee * np.expm1(x)
-    driven = values.any(axis=(0, 1)) | (not values.any())
+    driven = np.asarray(values.any(axis=(0, 1)) | (not values.any()))
     spline = make_interp_spline(x, values[:, driven][..., driven], k=5)
     basis, coefficients = BSpline(spline.t, np.eye(len(x)), 5), spline.c.reshape(len(x), -1)
 

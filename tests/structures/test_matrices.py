@@ -42,9 +42,9 @@ def two_storeys(points, ground):
     return tmd.from_matrices(**matrices, damping=0.03, points=points, index_base=0, ground=ground)
 
 
-def test_a_damping_matrix_without_its_factor_is_taken_as_si_with_a_warning():
+def test_a_damping_matrix_without_its_factor_is_converted_with_the_others_and_warns():
     doubtful = tmd.modes(oscillator(100, TONNES))
-    assert doubtful.damping == pytest.approx(5e-5)
+    assert doubtful.damping == pytest.approx(0.05)
     assert re.match("factors.damping is missing.* 5 %.* 0.005 %", doubtful.warnings[0])
     assert oscillator(100, TONNES | {"damping": 1000}).damping == pytest.approx(0.05)
     assert oscillator(100, TONNES | {"damping": 1}).damping == pytest.approx(5e-5)

@@ -13,6 +13,7 @@ Factors = Mapping[str, float]
 
 _NO_UNIT = 2.0  # a factor within this of 1 allows for cracking or live load, and changes no unit
 _LEAST_RATIO = 0.002  # the damping of a bare welded stack, below which a matrix is not taken to be in SI
+_MOST_RATIO = 0.3  # that of a frame with dashpots in every storey
 
 # In N/m: lbf and kip by inch and by foot, and N, kgf, kN and tonf by centimetre.
 _NOT_BY_METRE = np.array([175.127, 175_127, 14.5939, 14_593.9, 100, 980.665, 1e5, 980_665])
@@ -31,20 +32,21 @@ def check_keys(factors: Factors) -> None:
         v.named("factors", v.choice("mass", "stiffness", "damping", "length"), name)
 
 
-def damping_cautions(C: sparse.csr_array, factors: Factors, modes: Basis) -> tuple[str, ...]:
-    """Beside converted matrices, one without a factor is in doubt unless no other unit than SI makes sense for it."""
+def damping_factor(C: sparse.csr_array, factors: Factors, modes: Basis) -> tuple[float, tuple[str, ...]]:
+    """With a warning if it is in doubt, as a missing one is unless no other unit than SI makes sense."""
     converted = [name for name in ("stiffness", "mass") if _changes_unit(factors, name)]
     if "damping" in factors or not converted or not C.count_nonzero():
-        return ()
+        return factors.get("damping", 1.0), ()
     factor = factors[converted[0]]
     first = modes.phi[:, 0]
     ratio = first @ (C @ first) / (2 * modes.omega[0])
     if ratio >= _LEAST_RATIO and not _LEAST_RATIO <= ratio * factor < 1:
-        return ()
-    return (
+        return 1.0, ()
+    taken = factor if ratio < _LEAST_RATIO and ratio * factor <= _MOST_RATIO else 1.0
+    return taken, (
         f"factors.damping is missing, though {converted[0]} is converted. Give {factor:g} if the damping matrix is in "
         f"the same units, which damps the first mode by {100 * ratio * factor:.3g} %, or 1 if it is in N s/m, "
-        f"which gives {100 * ratio:.3g} %. These results take it as 1.",
+        f"which gives {100 * ratio:.3g} %. These results take it as {taken:g}.",
     )
 
 

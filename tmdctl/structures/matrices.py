@@ -15,7 +15,7 @@ from tmdctl.model.wind import AnySection, Section
 from tmdctl.numerics.plant import Array
 from tmdctl.structures.damping import modal_damping
 from tmdctl.structures.eigenmodes import Basis, Undamped, natural_modes, undamped
-from tmdctl.structures.factors import check_keys, damping_cautions, length_cautions
+from tmdctl.structures.factors import check_keys, damping_factor, length_cautions
 from tmdctl.structures.reduction import corrected, locally_flexible
 from tmdctl.structures.rows import Rows, ground_influence, named_rows
 from tmdctl.structures.square import MatrixOrRatios, Symmetric, without_token_masses
@@ -87,8 +87,8 @@ def from_matrices(
     cautions = length_cautions(model, rows, factors)
     C = None
     if sparse.issparse(damping):
-        C = damping * factors.get("damping", 1.0)
-        cautions += damping_cautions(C, factors, kept)
+        factor, doubts = damping_factor(damping, factors, kept)
+        C, cautions = damping * factor, cautions + doubts
 
     reduced = modes is not None and modes < (M.diagonal() > 0).sum()
     loaded = _corrected_rows(model, kept, rows, reduced)

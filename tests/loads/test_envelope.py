@@ -55,3 +55,19 @@ def test_what_takes_one_load_refuses_an_envelope():
         tmd.response(SYSTEM, tmd.Envelope(LOADS))
     with pytest.raises(tmd.ModelError, match="must be a record"):
         tmd.simulate(SYSTEM, tmd.Envelope(LOADS))
+
+
+def test_a_named_limit_follows_each_cases_own_mode_and_the_least_margin_governs():
+    modes = [tmd.Mode(frequency=f, damping=0.01, x=tmd.Cantilever(n)) for n, f in ((1, 0.15), (2, 0.9))]
+    tower = tmd.line_structure(height=100, mass=1e5, modes=modes)
+
+    def band(f, rms):
+        unit = {"frequency": [0.7 * f, 1.3 * f], "input": "force_x_top"}
+        level = (rms / tmd.Rms("acc_x_top", tmd.Spectrum(density=[1, 1], **unit))(tower)) ** 2
+        return tmd.Spectrum(density=[level, level], **unit)
+
+    loads = {"slow": band(0.15, 0.04), "quick": band(0.9, 0.03)}
+    check = tmd.Peak("acc_x_top", tmd.Envelope(loads)) <= "nbr6123_office"
+    assert (check(tower).where, check(tower).limit) == ("quick", pytest.approx(0.0612 * 0.9**-0.445))
+    design = tmd.optimize(tower, tmd.TotalMass(), limits=[check])
+    assert all((tmd.Peak("acc_x_top", load) <= "nbr6123_office")(design.system) for load in loads.values())

@@ -2,7 +2,7 @@
 
 import numpy as np
 import pytest
-from hypothesis import given, settings
+from hypothesis import example, given, settings
 from hypothesis import strategies as st
 
 import tmdctl as tmd
@@ -41,6 +41,7 @@ def narrow_load(random, f):
 
 @settings(max_examples=settings().max_examples // 3)
 @given(st.integers(0, 10**6))
+@example(3925)  # a hill just inside the end of the range
 def test_no_detuning_of_a_dense_scan_is_worse_than_the_worst(seed):
     random = np.random.default_rng(seed)
     building = frame(2, damping=random.uniform(0.002, 0.02))

@@ -16,6 +16,7 @@ ACCURACY = 1.005
 
 _STAGES = (2, 4, 8, 6)  # periods; they add up to LONGEST_TAIL, and most tails are settled by the first
 _MOST_SAMPLES = 2_000_000  # in a stage, which only a pole all but at the origin reaches
+_SLOW, _GLIMPSES = 2.0, 12  # modes up to that times the slowest are looked at so often in its period
 _STILL_LIVELY = 0.5  # of the peak; the bound alone is far too high beside a double pole
 
 
@@ -31,7 +32,8 @@ class FreeVibration:
 
     def __init__(self, plant: Plant) -> None:
         poles, shapes = np.linalg.eig(plant.A)
-        self._seen = np.abs(plant.C @ shapes)
+        self._poles, self._shapes = poles, plant.C @ shapes
+        self._seen = np.abs(self._shapes)
         try:
             self._into_modes = np.linalg.inv(shapes)
         except np.linalg.LinAlgError:
@@ -43,6 +45,18 @@ class FreeVibration:
     def _may_pass(self, states: Array, peak: Array) -> Array:
         bound = np.abs(states @ self._into_modes.T) @ self._seen.T
         return np.asarray((bound > ACCURACY * peak) & (peak > 0))
+
+    def may_pass_soon(self, states: Array, peak: Array) -> Array:
+        """By record, within the longest tail. The slow modes are added up in time, which costs far less than steps."""
+        doubtful = np.asarray(self._may_pass(states, peak).any(axis=1))
+        if doubtful.any() and self.period:
+            slow = np.abs(self._poles) * self.period < 2 * np.pi * _SLOW
+            time = self.period * np.arange(0, LONGEST_TAIL, 1 / _GLIMPSES)
+            amplitudes = (states[doubtful] @ self._into_modes.T)[:, None] * self._shapes
+            swings = (amplitudes[..., slow] @ np.exp(np.outer(self._poles[slow], time))).real
+            most = np.abs(swings).max(axis=-1) / np.cos(np.pi * _SLOW / _GLIMPSES)
+            doubtful[doubtful] = (most + np.abs(amplitudes[..., ~slow]).sum(axis=-1) > peak[doubtful]).any(axis=1)
+        return doubtful
 
     def follow(self, stepper: Stepper, finder: Peaks, states: Array, so_far: Array) -> Tails:
         """From each record's last state, given its peaks ``so_far``."""

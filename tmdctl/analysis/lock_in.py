@@ -65,15 +65,21 @@ class LockedIn:
 
         For one bare mode it is ``Sc / (4 pi Ka)``, and it extends that to dampers and controllers.
         """
+        return self.margin_up_to(AMPLE_MARGIN)
+
+    def margin_up_to(self, ceiling: float) -> float:
         without, added = self._state_matrices
 
         @cache
         def least(factor: float) -> float:
             return float(damping_of(np.linalg.eigvals(without + factor * added)).min() - NO_DAMPING)
 
-        if least(AMPLE_MARGIN) > 0:
-            return AMPLE_MARGIN
-        return float(brentq(least, 0.0, AMPLE_MARGIN, xtol=1e-7)) if least(0.0) > 0 else 0.0
+        high = min(AMPLE_MARGIN, ceiling)
+        while least(high) > 0:
+            if high == ceiling:
+                return ceiling
+            high = min(2 * high, ceiling)
+        return float(brentq(least, 0.0, high, xtol=1e-7)) if least(0.0) > 0 else 0.0
 
     def stepped_margin(self, margin: float) -> Array | float:
         """The nominal ``margin`` with the steps of these dampers, by the implicit function theorem."""
@@ -138,7 +144,12 @@ class LockedIn:
         mismatch = _Mismatch(lambda size: rms(self.lock_in.matrix(size * form)))
         limit = float(self.lock_in.limit.max())
         low, high = 0.0, limit**2 / 4
-        mismatch(0.0)
+        if self.margin < 1:
+            low = self._least_stable_square(form)
+            high = 1.02 * low or high
+            mismatch.unstable[low] = UnstableError("the lock-in has no limit.", 0.0, 0.0)
+        else:
+            mismatch(0.0)
         if 0.0 in mismatch.found:
             linear = mismatch.found[0.0]
             cut = (linear.max() / self.lock_in.limit.min()) ** 2  # the share of the lock-in damping that goes
@@ -152,6 +163,16 @@ class LockedIn:
         brentq(mismatch, low, high, xtol=1e-12 * high, rtol=1e-12)
         square = min((square for square in mismatch.found if square), key=lambda square: abs(mismatch(square)))
         return float(np.sqrt(square)), mismatch.found[square]
+
+    def _least_stable_square(self, form: Array) -> float:
+        """Of the sizes, or 0 if none is stable. Above it, the mismatch is nearly a straight line."""
+
+        def least(square: float) -> float:
+            aero = self.aero(self.lock_in.matrix(np.sqrt(square) * form))
+            return float(damping_of(np.linalg.eigvals(self.assembly.state_matrix(aero))).min() - NO_DAMPING)
+
+        gone = float((self.lock_in.limit[:, 0] / np.maximum(form, 0.01)).max()) ** 2
+        return float(brentq(least, 0.0, gone, xtol=1e-13 * gone, rtol=1e-12)) if least(gone) > 0 > least(0.0) else 0.0
 
     def _faint_force(self, aero: Aero) -> Excitation:
         """A limit cycle that the lift hardly drives lies closer to instability than rounding can tell.

@@ -47,6 +47,8 @@ class Search:
     say: Callable[[str], None]
     best: dict[int, Found] = field(default_factory=dict)
     _refusals: dict[tuple[str, ...], ModelError | None] = field(default_factory=dict)
+    _ends: dict[Drafts, Found] = field(default_factory=dict)  # by start
+    _first_best: dict[int, Found] = field(default_factory=dict)  # before it was settled
 
     def run(self) -> None:
         """Each count builds on the best design with fewer dampers."""
@@ -135,6 +137,7 @@ class Search:
     def _settle(self, count: int) -> float:
         """Refine the best design until its scenarios hold its true worst cases. Returns the largest miss."""
         problem, largest = self.problem, 0.0
+        self._first_best[count] = self.best[count]
         is_final = count in self.counts
         needs_polish = is_final and problem.finest < ROUGH
         calibrations = 0
@@ -202,7 +205,18 @@ class Search:
         if self._starts_are_near_optima:
             starts = [found for found in starts if found.beats(self.best.get(count), -_WITHIN_REACH)]
             tolerance = _QUICK if count in self.counts else _QUICKER
-        self._keep(count, stage, spread(partial(self.problem.refine, tolerance=tolerance), starts, self.executor))
+        starts = [start for start in starts if self._may_still_win(count, self._ends.get(start.drafts))]
+        resumed = [self.problem.judge(self._ends[s.drafts].drafts) if s.drafts in self._ends else s for s in starts]
+        ends = spread(partial(self.problem.refine, tolerance=tolerance), resumed, self.executor)
+        for start, end in zip(starts, ends, strict=True):
+            self._ends[start.drafts] = end
+            self._keep(count, stage, [end])
+
+    def _may_still_win(self, count: int, end: Found | None) -> bool:
+        """Of a start that ended there in an earlier exploration. The worst cases that were added only make it worse."""
+        if end is None or count not in self._first_best:
+            return True
+        return end.beats(self.best[count]) and self._first_best[count].beats(end, _WORTH_A_ROUND)
 
     def _admit(self, drafts: Drafts) -> bool:
         """A limit may name a signal that only some numbers or directions of dampers have."""

@@ -32,14 +32,19 @@ from .loads.spectra import CloughPenzien as CloughPenzien
 from .loads.spectra import KanaiTajimi as KanaiTajimi
 from .loads.spectra import Spectrum as Spectrum
 from .loads.spectra import WhiteNoise as WhiteNoise
+from .loads.wind.balance import Balance as Balance
 from .loads.wind.buffeting import Buffeting as Buffeting
 from .loads.wind.en1991 import CodeEstimate as CodeEstimate
 from .loads.wind.turbulence import Turbulence as Turbulence
 from .loads.wind.vortex import VortexShedding as VortexShedding
 from .loads.wind.vortex import en1991_vortex as en1991_vortex
+from .loads.wind.wake import Wake as Wake
+from .metrics.by_case import ByCase as ByCase
 from .metrics.checks import Check as Check
 from .metrics.checks import Verdict as Verdict
 from .metrics.comfort import comfort_limit as comfort_limit
+from .metrics.fatigue import Fatigue as Fatigue
+from .metrics.lock_in_margin import LockInMargin as LockInMargin
 from .metrics.metric import Custom as Custom
 from .metrics.metric import Metric as Metric
 from .metrics.metric import TotalMass as TotalMass
@@ -62,6 +67,7 @@ from .model.structure import Structure as Structure
 from .model.system import System as System
 from .model.wind import Section as Section
 from .model.wind import Wind as Wind
+from .readers.balance import read_balance as read_balance
 from .readers.opensees.structure import from_opensees as from_opensees
 from .readers.records.record_file import read_record as read_record
 from .readers.tables.table import read_table as read_table

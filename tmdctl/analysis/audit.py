@@ -12,7 +12,8 @@ from tmdctl.analysis.moments import Moments
 from tmdctl.analysis.truncation import truncation
 from tmdctl.errors import UnstableError
 from tmdctl.loads.excitation import SpectralCase
-from tmdctl.loads.timeline import Ending, Samples, Timeline
+from tmdctl.loads.samples import Ending, Samples
+from tmdctl.loads.timeline import Timeline
 from tmdctl.model.assembly import Assembly, Names
 from tmdctl.model.signals import direction_of
 from tmdctl.model.system import Source

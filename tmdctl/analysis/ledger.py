@@ -83,6 +83,10 @@ class Trial:
     def among(self, members: tuple[int, ...]) -> "Trial":
         return self._ledger.trial(self._listed.among(members), self._factor, self._speed)
 
+    def under(self, case: LoadCase, speed: float = 0.0) -> "Trial":
+        """The same system at the same detuning, under another case."""
+        return self._ledger.trial(case, self._factor, speed)
+
     def peak(self, outputs: Names, substeps: int | None = None) -> Array:
         """Indexed by member and output. Only a list of records has several members."""
         solver = self._figures(outputs, substeps)
@@ -92,6 +96,11 @@ class Trial:
         """Indexed like `peak`."""
         solver = self._figures(outputs, substeps)
         return solver.rms[..., [solver.request.outputs.index(name) for name in outputs]]
+
+    def rate(self, outputs: Names) -> Array:
+        """Of upcrossings in Hz, indexed like `peak`."""
+        solver = self._figures(outputs, None)
+        return solver.rate[..., [solver.request.outputs.index(name) for name in outputs]]
 
     def solver(self, outputs: Names, substeps: int | None = None) -> Solver:
         """One that has these outputs, and maybe more. A search's trials have figures only."""

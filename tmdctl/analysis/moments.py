@@ -9,36 +9,42 @@ from functools import cached_property
 import numpy as np
 
 from tmdctl.analysis.air import Air
+from tmdctl.analysis.resultants import FOR_A_COVARIANCE, Rows, rows_of
 from tmdctl.analysis.truncation import feed_through, truncation
 from tmdctl.analysis.variance import WHITE_BAND, moments_under, static_variance, variance_under
 from tmdctl.errors import ModelError
-from tmdctl.loads.excitation import Excitation, inputs_of
+from tmdctl.loads.excitation import Excitation, inputs_of, merged
 from tmdctl.loads.spectra import white
 from tmdctl.model.assembly import Names
+from tmdctl.numerics.crossings import TINY, crossing_rate, davenport_factor, resultant_peak
 from tmdctl.numerics.plant import Array, Plant, nominal
 from tmdctl.numerics.resolvent import frequency_response
 from tmdctl.numerics.spectral import Density, output_spectra
 
 _FEW_CYCLES = 10
-_TINY = 1e-250
+_WIDE_SCATTER = 0.1
 
 
 @dataclass(frozen=True, eq=False)
 class Moments:
-    """Arrays by output. ``mix`` turns the named outputs into combinations of them."""
+    """Arrays by output. ``mix`` turns the named outputs, of which none is a resultant, into combinations of them."""
 
     air: Air
     outputs: Names
     mix: Array | None = None
 
     @cached_property
+    def _rows(self) -> Rows:
+        return rows_of(self.air.source, self.outputs, FOR_A_COVARIANCE)
+
+    @cached_property
     def parts(self) -> list[tuple[Excitation, Plant]]:
         """Each independent source, sensor noise among them, with the plant that it drives."""
         source = self.air.source
-        sources = list(self.air.excitations)
+        sources = merged(self.air.excitations)
         if source.controller and (noise := {n: level for n, level in source.controller.noise.items() if level}):
             sources.append(Excitation(tuple(f"noise_{name}" for name in noise), white(list(noise.values()))))
-        plants = [source.plant(part.inputs, self.outputs, self.air.aero) for part in sources]
+        plants = [source.plant(part.inputs, self._rows.names, self.air.aero) for part in sources]
         if self.mix is not None:
             plants = [Plant(A, B, self.mix @ C, self.mix @ D) for A, B, C, D in plants]
         return list(zip(sources, plants, strict=True))
@@ -48,7 +54,7 @@ class Moments:
         found = {}
         for part, plant in self.parts:
             if isinstance(part.spectrum, Plant):
-                direct = nominal(plant.D) * part.spectrum.D.any(axis=1)
+                direct = self._rows.summed(np.abs(nominal(plant.D)).T).T * part.spectrum.D.any(axis=1)
                 for row, column in np.argwhere(direct):
                     name = self.outputs[row]
                     found[name] = feed_through(self.air.source, name, part.inputs[column])
@@ -66,53 +72,65 @@ class Moments:
             if isinstance(part.spectrum, Density):
                 driven = np.diag(part.spectrum.covariance) != 0
             paths.append(plant.reached(driven))
-        return np.asarray(np.any(paths, axis=0))
+        return np.asarray(self._rows.summed(np.sum(paths, axis=0)) > 0)
 
     @cached_property
     def variance(self) -> Array:
         if "_by_kind" in vars(self):  # the peaks have been worked out, and it with them
-            return np.asarray(np.add(*self._by_kind)[..., 0, :])
-        return np.asarray(sum(variance_under(plant, part) for part, plant in self.parts))
+            return self._rows.summed(np.add(*self._by_kind)[..., 0, :])
+        return self._rows.summed(np.asarray(sum(variance_under(plant, part) for part, plant in self.parts)))
 
     @cached_property
-    def mean(self) -> Array:
+    def _row_means(self) -> Array:
         means = (plant.static_gain() @ part.mean for part, plant in self.parts if part.mean is not None)
         return np.asarray(sum(means, np.zeros(self.parts[0][1].C.shape[-2])))
+
+    @property
+    def mean(self) -> Array:
+        return self._rows.magnitude(self._row_means)
 
     @cached_property
     def background(self) -> Array:
         """The variance if the structure followed the load statically. White noise has none."""
-        total = sum(static_variance(plant, part) for part, plant in self.parts)
+        total = self._rows.summed(np.asarray(sum(static_variance(plant, part) for part, plant in self.parts)))
         return np.where(total > 1e-20 * self.variance, total, 0.0)
 
     @cached_property
+    def scatter(self) -> Array:
+        """The standard deviation of each rms between records like the load's, as a share of it."""
+        total = np.zeros(self.parts[0][1].C.shape[-2])
+        for part, plant in self.parts:
+            if isinstance(part.spectrum, Density):
+                total = total + part.spectrum.sampling_variance(plant)
+        # A resultant's components are taken to scatter together, as they do where one mode drives both.
+        return np.asarray(self._rows.summed(np.sqrt(total)) / (2 * self.variance + TINY))
+
+    @cached_property
     def _by_kind(self) -> tuple[Array, Array]:
-        """The moments of order 0 and 2, of the broad-band sources and of vortex shedding."""
+        """The rows' moments of order 0 and 2, of the broad-band sources and of vortex shedding."""
         broad, shed = np.zeros((2, 1)), np.zeros((2, 1))
         for part, plant in self.parts:
             if part.shedding:
                 shed = shed + moments_under(plant, part)
             else:
                 broad = broad + moments_under(plant, part)
-        return broad, shed
+        return broad + 0 * shed, shed + 0 * broad
 
     @property
     def upcrossing(self) -> Array:
-        return crossing_rate(np.add(*self._by_kind))
+        return crossing_rate(self._rows.summed(np.add(*self._by_kind)))
 
     @cached_property
-    def excursion(self) -> Array:
-        """The expected largest departure from the mean, ``g * rms``; the two kinds of source add as squares."""
-        broad, shed = self._by_kind
-        square = davenport_factor(broad, self.air.case.duration) ** 2 * broad[..., 0, :]
+    def peak(self) -> Array:
+        """The two kinds of source add as squares."""
+        (broad, shed), duration = self._by_kind, self.air.case.duration  # first, since it refuses an unstable system
+        square = davenport_factor(broad, duration) ** 2 * broad[..., 0, :]
+        like_broad = broad
         if shed.any():
             square = square + self.air.peak_factor**2 * shed[..., 0, :]
-        return np.asarray(np.sqrt(square + _TINY * (square == 0)))
-
-    @property
-    def peak(self) -> Array:
-        excursion = self.excursion  # first, since it is what refuses an unstable system
-        return np.asarray(self.mean * np.sign(self.mean.real) + excursion)
+            lower = self.air.peak_factor / davenport_factor(shed.sum(axis=-1, keepdims=True), duration)
+            like_broad = broad + lower[..., None] ** 2 * shed
+        return peaks(self._rows, self._row_means, np.sqrt(square + TINY * (square == 0)), like_broad, duration)
 
     def cautions(self, outputs: Names, *, peaks: bool) -> list[str]:
         """What a reader should be told of some of the outputs."""
@@ -120,6 +138,11 @@ class Moments:
         asked = self.reached() & np.isin(self.outputs, outputs)
         notes = truncation(source, inputs_of([part for part, _ in self.parts]), outputs)
         notes += self.air.case.cautions(source, tuple(np.array(self.outputs)[asked].tolist()))
+        if (self.scatter[asked] > _WIDE_SCATTER).any():
+            notes.append(
+                f"The load is one record, so short that an rms from it scatters by over {100 * _WIDE_SCATTER:g} %. "
+                "Leave that much margin, or ask for a longer record."
+            )
         return notes + self._rough_peak_factors(asked & (self.variance > 0)) if peaks else notes
 
     def _rough_peak_factors(self, asked: Array) -> list[str]:
@@ -137,16 +160,15 @@ class Moments:
 
     def psd(self, f: Array) -> Array:
         """Indexed by frequency and output."""
-        return np.asarray(sum(output_spectra(frequency_response(plant, f), part.psd(f)) for part, plant in self.parts))
+        spectra = (output_spectra(frequency_response(plant, f), part.psd(f)) for part, plant in self.parts)
+        return self._rows.summed(np.asarray(sum(spectra)))
 
 
-def crossing_rate(moments: Array) -> Array:
-    """In Hz, from the moments of order 0 and 2."""
-    return np.asarray(np.sqrt((moments[..., 1, :] + _TINY) / (moments[..., 0, :] + _TINY)))
-
-
-def davenport_factor(moments: Array, duration: float) -> Array:
-    """The expected largest value of a Gaussian signal over its rms."""
-    crossings = crossing_rate(moments) * duration
-    root = np.sqrt(2 * np.log(np.where(crossings.real > 2, crossings, 2)))
-    return np.asarray(root + 0.5772 / root)
+def peaks(rows: Rows, means: Array, excursions: Array, moments: Array, duration: float) -> Array:
+    """By output, from the rows' means, their expected departures from those, and their moments of order 0 and 2."""
+    scalars: Array = means * np.sign(means.real) + excursions
+    if not rows.resultants:
+        return scalars
+    both = rows.covariances(moments)
+    resultants = resultant_peak(rows.projections(means)[..., :2], both[..., 0, :, :], both[..., 1, :, :], duration)
+    return rows.with_resultants(scalars, resultants)

@@ -18,7 +18,7 @@ from tmdctl.errors import ModelError, UnstableError
 from tmdctl.loads.cases import Load
 from tmdctl.loads.stationary import case_of, frequencies
 from tmdctl.model import validation as v
-from tmdctl.model.signals import unit
+from tmdctl.model.signals import components, unit
 from tmdctl.model.signatures import plainly_typed
 from tmdctl.model.span import BASE
 from tmdctl.model.structure import Structure
@@ -86,6 +86,11 @@ class Response(Result):
     resonant: BySignal[float]
     warnings: tuple[str, ...]
 
+    @cached_property
+    def scatter(self) -> BySignal[float]:
+        """Under a measured record, how far each rms would differ under another, as a share of it. Otherwise 0."""
+        return by_signal(self._moments.outputs, self._moments.scatter.tolist())
+
     def psd(self, name: str, f: ArrayLike) -> Array:
         """The one-sided spectrum of any output at ``f`` Hz."""
         air = self._moments.air
@@ -105,20 +110,24 @@ class Response(Result):
         return np.zeros(len(omega)) if aero is None else np.diag(aero.C[BASE:]) / (2 * omega)
 
     def by_mode(self, name: str) -> ModalShares:
-        """The variance of a displacement, velocity or drift, split by the modes of the bare structure."""
+        """The variance of a motion or a drift of the structure, split by the modes of the bare structure."""
         air = self._moments.air
-        (name, *_), count = air.source.outputs(name), len(air.source.host.omega)
-        signal = air.source.output_table[name]
-        if signal.block not in ("disp", "vel") or signal.row is None or signal.entry is not None:
-            raise ModelError(f"{name} is no sum of modes. Ask for a displacement, velocity or drift of the structure.")
-        modal = tuple(f"{signal.block}_mode_{mode + 1}" for mode in range(count))
-        split = Moments(air, modal, np.vstack([np.diag(signal.row[BASE:]), signal.row[BASE:]]))
-        variance = split.variance
-        return ModalShares(name, variance[:-1], split.background[:-1], float(variance[-1] - variance[:-1].sum()))
+        (name, *_), count = air.source.outputs(name), air.source.host.count
+        whole = Moments(air, (name,))
+        whole.require_finite()
+        variance, background = np.zeros((2, count))
+        for signal in (air.source.output_table[part] for part in components(name)):
+            if signal.block not in ("disp", "vel", "acc") or signal.row is None or signal.entry is not None:
+                raise ModelError(f"{name} is no sum of modes. Ask for a motion or a drift of the structure.")
+            modal = tuple(f"{signal.block}_mode_{mode + 1}" for mode in range(count))
+            split = Moments(air, modal, np.diag(signal.row[BASE:]))
+            variance, background = variance + split.variance, background + split.background
+        return ModalShares(name, variance, background, float(whole.variance[0] - variance.sum()))
 
     def _sheets(self) -> list[Sheet]:
-        rows = [(name, unit(name), *(getattr(self, column)[name] for column in STATISTICS)) for name in self.rms]
-        return [Sheet("Stationary response", ["output", "unit", *(c.replace("_", " ") for c in STATISTICS)], rows, 2)]
+        columns = [*STATISTICS, "scatter"] if any(self.scatter.values()) else STATISTICS
+        rows = [(name, unit(name), *(getattr(self, column)[name] for column in columns)) for name in self.rms]
+        return [Sheet("Stationary response", ["output", "unit", *(c.replace("_", " ") for c in columns)], rows, 2)]
 
     def plot(self, ax: "Axes | None" = None, *, output: str | None = None) -> "Axes":
         """The spectrum of one output, by default the first, beside that of the bare structure."""
@@ -175,7 +184,7 @@ def response(system: "System | Structure | control.StateSpace", load: Load, outp
 
 
 def response_from(moments: Moments, *notes: str) -> Response:
-    excursion = moments.excursion
+    excursion = moments.peak - np.abs(moments.mean)
     reached = moments.reached()  # elsewhere there is only rounding
     rms = np.sqrt(moments.variance) * reached
     mean = np.where(np.abs(moments.mean) > 1e-11 * rms, moments.mean * reached, 0.0)

@@ -2,15 +2,18 @@
 
 from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass, field
+from functools import cached_property
 from typing import Any, NamedTuple
 
 import numpy as np
 
 from tmdctl.analysis.air import Air
 from tmdctl.analysis.audit import Audit, Overrun
+from tmdctl.analysis.resultants import FOR_A_PEAK, Rows, rows_of
 from tmdctl.errors import ModelError, UnstableError
 from tmdctl.loads.excitation import SpectralCase
-from tmdctl.loads.timeline import Ending, History, Samples, timeline_of
+from tmdctl.loads.samples import Ending, Samples
+from tmdctl.loads.timeline import History, timeline_of
 from tmdctl.model.assembly import Names
 from tmdctl.model.span import Aero
 from tmdctl.model.system import Source
@@ -69,10 +72,14 @@ class Runner:
     _finders: dict[tuple[Stepper, int | None], Peaks] = field(default_factory=dict)
     _vibrations: dict[bytes, FreeVibration] = field(default_factory=dict)
 
+    @cached_property
+    def _rows(self) -> Rows:
+        return rows_of(self.source, self.outputs, FOR_A_PEAK)
+
     def plant(self, inputs: Names, wind: SpectralCase | None) -> Plant:
         """Undamped modes are fine in time, but the growth of an unstable one means nothing."""
         if (inputs, wind) not in self._plants:
-            plant = self.source.plant(inputs, self.outputs, self._aero(wind))
+            plant = self.source.plant(inputs, self._rows.names, self._aero(wind))
             try:
                 require_stable(np.linalg.eigvals(plant.A) if self.checked else np.zeros(0), undamped=True)
             except UnstableError as error:
@@ -93,13 +100,15 @@ class Runner:
 
     def reached(self) -> Array:
         """Which outputs the records run so far have any path to."""
-        return np.asarray(np.any([p.reached(np.ones(p.B.shape[1], bool)) for p in self._plants.values()], axis=0))
+        paths = [plant.reached(np.ones(plant.B.shape[1], bool)) for plant in self._plants.values()]
+        return np.asarray(self._rows.summed(np.sum(paths, axis=0)) > 0)
 
     def history(self, record: History) -> Array:
         """Indexed by output and sample."""
         (stack,) = self._stacks([record])
         starts = stack.starts()
-        return stack.stepper.history(stack.samples[0].values, None if starts is None else starts[0])
+        rows = stack.stepper.history(stack.samples[0].values, None if starts is None else starts[0])
+        return self._rows.magnitude(rows.T).T
 
     def whole_history(self, record: History) -> tuple[Array, int]:
         """With its mean, and with the free vibration after a ground motion; and how many samples are its own."""
@@ -109,12 +118,13 @@ class Runner:
         if stack.samples[0].ending is Ending.FOLLOWED:
             silence = int(LONGEST_TAIL * self._free_vibration(stepper).period / stepper.dt)
             values = np.pad(values, ((0, silence), (0, 0)))
-        return stepper.history(values, None if starts is None else starts[0]), count
+        return self._rows.magnitude(stepper.history(values, None if starts is None else starts[0]).T).T, count
 
     def rms(self, records: Sequence[History]) -> Array:
         table = np.empty((len(records), len(self.outputs)))
         for stack in self._stacks(records):
-            table[stack.rows] = stack.stepper.rms([each.values for each in stack.samples], stack.starts())
+            rows = stack.stepper.rms([each.values for each in stack.samples], stack.starts())
+            table[stack.rows] = self._rows.magnitude(rows)
         return table
 
     def peaks(self, records: Sequence[History], substeps: int | None) -> Array:
@@ -173,11 +183,14 @@ class Runner:
         counted = np.array([ending is Ending.FOLLOWED and substeps is None for ending in endings])
         followed = counted if audit is None else np.array([ending is not Ending.CUT for ending in endings])
         if audit is not None:
-            audit.mean[stack.rows] = np.where(np.abs(static) > 1e-11 * peak, static, 0.0)
+            audit.mean[stack.rows] = self._rows.magnitude(np.where(np.abs(static) > 1e-11 * peak, static, 0.0))
         if not followed.any():
-            return peak
-        states = stepper.beyond(last_blocks) * followed[:, None]
-        tails = self._free_vibration(stepper).follow(stepper, finder, states, peak)
+            return self._rows.largest(peak)
+        states, vibration = stepper.beyond(last_blocks) * followed[:, None], self._free_vibration(stepper)
+        if not counted.any() and not vibration.may_pass_soon(states, peak).any():
+            return self._rows.largest(peak)
+        tails = vibration.follow(stepper, finder, states, peak)
+        peak, tails = self._rows.largest(peak), Tails(*map(self._rows.largest, tails))
         if audit is not None:
             audit.overruns += self._overruns(stack, peak, tails, counted)
         return np.asarray(np.maximum(peak, tails.peak * counted[:, None]))

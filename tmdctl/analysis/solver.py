@@ -5,6 +5,7 @@ from concurrent.futures import Executor
 from typing import NamedTuple
 
 from tmdctl.display.parts import Part
+from tmdctl.errors import ModelError
 from tmdctl.model.assembly import Names
 from tmdctl.model.span import Aero
 from tmdctl.numerics.plant import Array
@@ -47,6 +48,11 @@ class Figures(ABC):
     @property
     @abstractmethod
     def rms(self) -> Array: ...
+
+    @property
+    def rate(self) -> Array:
+        """Of upcrossings, in Hz."""
+        raise ModelError("Cycles are counted under spectra only. Give a load such as Buffeting or VortexShedding.")
 
     def asked(self, request: Request) -> "Figures | None":
         """For other outputs, if it can share with them what does not depend on the outputs."""

@@ -11,10 +11,15 @@ from tmdctl.analysis.moments import Moments
 from tmdctl.analysis.response import STATISTICS, Response, response_from
 from tmdctl.analysis.solver import Paths, Power, Request, Solver
 from tmdctl.display.parts import Part, Plot
+from tmdctl.display.sheets import Sheet, percent
 from tmdctl.loads.excitation import SpectralCase
 from tmdctl.model.assembly import Assembly, Names
+from tmdctl.model.signals import components
 from tmdctl.model.span import Aero
+from tmdctl.numerics.crossings import TINY
 from tmdctl.numerics.plant import Array
+
+_FELT = 0.02  # the share of a variance from which a mode is shown
 
 
 class StationarySolver(Solver):
@@ -39,6 +44,11 @@ class StationarySolver(Solver):
         with explained(self._assembly, self._case):
             return np.asarray(np.sqrt(self._moments.variance)[..., None, :])
 
+    @cached_property
+    def rate(self) -> Array:
+        with explained(self._assembly, self._case):
+            return self._moments.upcrossing[..., None, :]
+
     @property
     def aero(self) -> Aero | None:
         return self._air.aero
@@ -56,7 +66,8 @@ class StationarySolver(Solver):
             return response_from(self._moments)
 
     def figures(self, output: str) -> dict[str, float]:
-        return {statistic: getattr(self._response, statistic)[output] for statistic in STATISTICS}
+        found = {statistic: getattr(self._response, statistic)[output] for statistic in STATISTICS}
+        return found | {"scatter": scatter} if (scatter := self._response.scatter[output]) else found
 
     def power(self, force: str, velocity: str) -> Power:
         """The peak is an estimate, from the two peak factors."""
@@ -68,4 +79,19 @@ class StationarySolver(Solver):
         return Power(size * correlation, size * np.sqrt(1 + 2 * correlation**2), peak)
 
     def exhibits(self, outputs: Names, lead: str) -> Part:
-        return Part(plots=[Plot(f"Spectrum of {lead}", partial(self._response.plot, output=lead))])
+        part = Part(plots=[Plot(f"Spectrum of {lead}", partial(self._response.plot, output=lead))])
+        table = self._assembly.output_table
+        felt = [name for name in outputs if name.startswith("acc") and table[components(name)[0]].entry is None]
+        if felt and self._assembly.host.count > 1 and self._case.brings:
+            part.extend(self._by_mode(felt))
+        return part
+
+    def _by_mode(self, outputs: list[str]) -> Part:
+        """Which mode is felt, and so needs a damper."""
+        variances = np.array([self._response.by_mode(name).variance for name in outputs])
+        shares = variances / (variances.sum(axis=1, keepdims=True) + TINY)
+        frequency, modes = self._assembly.host.frequency, np.flatnonzero(shares.max(axis=0) >= _FELT).tolist()
+        columns = ["output", *(f"mode {mode + 1}, {frequency[mode]:.3g} Hz" for mode in modes)]
+        rows = [[name, *map(percent, row[modes].round(2))] for name, row in zip(outputs, shares, strict=True)]
+        sheet = Sheet("Share of each bare mode in the variance", columns, rows)
+        return Part(data={"by_mode": dict(zip(outputs, shares, strict=True))}, sheets=[sheet])

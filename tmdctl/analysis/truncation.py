@@ -2,7 +2,7 @@
 
 from tmdctl.errors import listing
 from tmdctl.model.assembly import Assembly, Names
-from tmdctl.model.signals import direction_of
+from tmdctl.model.signals import components, direction_of, is_resultant
 from tmdctl.model.span import BASE
 from tmdctl.model.system import Source
 
@@ -11,6 +11,8 @@ _TOLERATED = 0.05  # of an output, that may pass the modes
 
 def _residual(assembly: Assembly, output: str, ground: str) -> float:
     """The share of the ground's acceleration that reaches an output past the modes."""
+    if is_resultant(output):
+        return max(_residual(assembly, part, ground) for part in components(output))
     signal, axis = assembly.output_table[output], "xy".index(ground[-1])
     base_mass = assembly.host.base_mass
     factors = base_mass[axis]

@@ -5,7 +5,7 @@ import numpy as np
 from tmdctl.loads.excitation import Excitation
 from tmdctl.numerics.lyapunov import variances
 from tmdctl.numerics.plant import Array, Plant, block
-from tmdctl.numerics.spectral import Density, moments
+from tmdctl.numerics.spectral import Density
 
 WHITE_BAND = 50.0
 """In Hz, up to which white noise in a signal's rate counts towards its crossings."""
@@ -14,14 +14,14 @@ WHITE_BAND = 50.0
 def variance_under(plant: Plant, part: Excitation) -> Array:
     """Of each output, apart from any white noise that feeds straight through."""
     if isinstance(part.spectrum, Density):
-        return moments(plant, part.spectrum, [0])[..., 0, :]
+        return part.spectrum.moments(plant, [0])[..., 0, :]
     return variances(plant.fed_by(part.spectrum))
 
 
 def moments_under(plant: Plant, part: Excitation) -> Array:
     """Indexed by order, which is 0 or 2, and output."""
     if isinstance(part.spectrum, Density):
-        return moments(plant, part.spectrum, [0, 2])
+        return part.spectrum.moments(plant, [0, 2])
     A, B, C, D = plant.fed_by(part.spectrum)
     with_rates = Plant(A, B, block([[C], [C @ A / (2 * np.pi)]]), block([[D], [D]]))
     both = variances(with_rates)

@@ -3,7 +3,7 @@
 Checks, the optimiser, the sizing and the report's tables all search here, so that they cannot disagree.
 """
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass
 from functools import partial
 from typing import NamedTuple
@@ -69,6 +69,13 @@ class Conditions:
         indices = range(len(self.cases))
         return [Scenario(index, 1.0, speed) for index in indices for speed in self.speed_grid(ledger, index).tolist()]
 
+    def resonances(self, ledger: Ledger) -> Iterator[Scenario]:
+        """Where a resonant case is likely to be at its worst: at either end of the detuning, at each resonance."""
+        factors = sorted({1 - self.detuning, 1 + self.detuning})
+        for index, case in enumerate(self.cases):
+            for speed in case.resonant_speeds(ledger.assembly.host) if case.speeds else ():
+                yield from (self._scenario(index, factor, speed) for factor in factors)
+
     def at_factor(self, scenario: Scenario, factor: float) -> Scenario:
         """The like scenario at another detuning. A resonance moves with the frequencies."""
         case = self.cases[scenario.case]
@@ -102,13 +109,15 @@ class Conditions:
     def worst(self, ledger: Ledger, terms: Terms) -> Scenario:
         return Scenario() if self.is_single else self.by_case(ledger, terms)[0].scenario
 
-    def by_case(self, ledger: Ledger, terms: Terms, units: Sequence[float] | None = None) -> list[Worst]:
-        """Worst first, each in its own unit. A case that cannot be the worst has the largest value on its grid."""
+    def by_case(
+        self, ledger: Ledger, terms: Terms, units: Sequence[float] | None = None, *, each_in_full: bool = False
+    ) -> list[Worst]:
+        """Worst first, each in its own unit. A case that cannot be the worst may have the top of its grid."""
         landscapes = list(zip(self._landscapes(ledger, terms), units or [1.0] * len(self.cases), strict=True))
         floor = max(landscape.sampled().max() / unit for landscape, unit in landscapes)
         found = []
         for index, (landscape, unit) in enumerate(landscapes):
-            top = landscape.highest(floor=floor * unit)
+            top = landscape.highest(floor=-np.inf if each_in_full else floor * unit)
             found.append(Worst(top.value / unit, self._scenario(index, *top.point)))
         return sorted(found, key=lambda worst: -worst.value)
 

@@ -18,9 +18,11 @@ from tmdctl.numerics.minimax import SLACK
 from tmdctl.numerics.plant import Array
 
 _NEAR = 0.85  # of the worst term or case: those below it are passed over until they rise
-_IDLE = 0.3  # in the rows' units: a scenario this far below its limit, or below the worst, sits out a descent
-_MOST_ADDED = 3  # cases that join at a time
+_IDLE = 0.2  # in the rows' units: a scenario this far below its limit, or below the worst, sits out a descent
+_RIVAL = 0.7  # in the rows' units: a case this near the worst at a first guess may govern once that is damped
+_FIRST_CASES, _MOST_ADDED = 4, 3  # cases that are held from the start, and that join at a time
 _GOAL_ACCURACY = 1e-4  # a worst case that is missed by less does not move the optimum
+_DRIFT = 0.01  # in a row that a few terms stand for; less is not worth another descent
 _SPARE_DAMPING = 1e-4  # a closed window needs it, or it opens again beside the speed at which it is held
 _MOVING_TOLERANCE = 1e-5  # on the rows at a held speed, which lock-in's own iteration blurs
 _KINKED_TOLERANCE = 1e-4  # on rows under records, whose optima lie that close together
@@ -45,6 +47,7 @@ class Demand:
     limits: list[float] = field(default_factory=list)  # by case
     held: list[Held] = field(default_factory=list)
     size: float = 1.0
+    is_guessed: bool = True  # its limits are still those of the bare structure
 
     @cached_property
     def conditions(self) -> Conditions:
@@ -92,6 +95,8 @@ class Demand:
         """A limit is aimed at from this far inside, so that the public check passes. A worst speed keeps moving."""
         if self.limit is None:
             return 0.0
+        if self.metric.coarseness:
+            return self.metric.coarseness
         if any(case.speeds for case in self.conditions.cases):
             return 20 * SLACK
         return 8 * SLACK if self.metric.many_optima else 2 * SLACK
@@ -101,10 +106,10 @@ class Demand:
         """A worst case that is missed by less is not added: the limit's safety covers it, with room for the slack."""
         return _GOAL_ACCURACY if self.limit is None else self.safety / 2 - SLACK / 10
 
-    def start(self, ledger: Ledger) -> None:
+    def start(self, ledger: Ledger, bare: Ledger) -> None:
         """Choose the first scenarios from a first guess: the worst at nominal tuning, each detuned both ways."""
         if self.check is not None:
-            self.limits = [limit.value for limit in limits_of(self.check, ledger)]
+            self.limits = [limit.value for limit in limits_of(self.check, bare)]
         factors = {1 - self.metric.detuning, 1 + self.metric.detuning}
         if not self.finest:  # where a scenario costs little, one that may be needed later is held from the start
             factors.add(1.0)
@@ -125,8 +130,8 @@ class Demand:
             return [self._focused(ledger, glimpses[0])]
         hills = [self._hills(ledger, list(of_case)) for _, of_case in groupby(glimpses, lambda each: each.case)]
         hills.sort(key=lambda of_case: -of_case[0].value)
-        near = [of_case for of_case in hills if of_case[0].value >= hills[0][0].value + np.log(_NEAR)]
-        return [self._focused(ledger, hill.scenario) for of_case in near[:_MOST_ADDED] for hill in of_case]
+        near = [of_case for of_case in hills if of_case[0].value >= hills[0][0].value - _RIVAL]
+        return [self._focused(ledger, hill.scenario) for of_case in near[:_FIRST_CASES] for hill in of_case]
 
     def _hills(self, ledger: Ledger, by_speed: list[Scenario]) -> list[Worst]:
         """The highest few, highest first."""
@@ -184,8 +189,8 @@ class Demand:
         if len(self.held) == 1 or self.may_lock_in:
             return self
         worst = np.array([self._rows(ledger, held).max() + held.offset for held in self.held])
-        level = worst.max() if self.limit is None else min(worst.max(), 0.0)
-        return replace(self, held=[held for held, row in zip(self.held, worst, strict=True) if row >= level - _IDLE])
+        least = worst.max() - _IDLE if self.limit is None else min(worst.max(), -_IDLE)
+        return replace(self, held=[held for held, row in zip(self.held, worst, strict=True) if row >= least])
 
     def blurred(self, error: float) -> Self:
         """Slightly detuned both ways, which keeps the rows that bind away from a cusp."""
@@ -221,6 +226,8 @@ class Demand:
 
     def track(self, ledger: Ledger) -> float:
         """Move the held resonances to where they now are, which costs far less than `widen`. Returns the rise."""
+        if drifted := self._refocus(ledger):
+            return drifted
         if not self.may_lock_in:
             return 0.0
         before, height = self.worst_row(ledger), partial(self._true_row, ledger)
@@ -230,6 +237,22 @@ class Demand:
                 self.held[index] = held._replace(scenario=max(held.scenario, moved, key=height))
         risen = self.worst_row(ledger) - (before if self.limit is None else max(before, 0.0))
         return risen if risen > self._tolerated / 2 else 0.0
+
+    def _refocus(self, ledger: Ledger) -> float:
+        """Returns how far that moved the worst row, if that can matter."""
+        old = self.held
+        try:
+            new = [held._replace(focus=self.metric.refocus(self._trial(ledger, held), held.focus)) for held in old]
+        except UnstableError:
+            return 0.0
+        if new == old:
+            return 0.0
+        before, self.held = self.worst_row(ledger), new
+        after = self.worst_row(ledger)
+        if self.limit is None:
+            return abs(after - before) if abs(after - before) > _DRIFT else 0.0
+        fails, has_room_now = after > self._tolerated, before > -_DRIFT > after
+        return abs(after - before) if fails or has_room_now else 0.0
 
     def widen(self, ledger: Ledger) -> float:
         """Add the true worst scenarios if they are missed. Returns by how much they were."""
@@ -246,12 +269,15 @@ class Demand:
         return max(missed, tightened)
 
     def _tighten(self, ledger: Ledger) -> float:
-        """A named limit follows the mode that is felt most, which the dampers can change. The strictest holds."""
-        if self.check is None:
+        """A named limit follows the mode that is felt most, which the dampers can change.
+
+        The bare structure's limits give way to the first design's. Then the strictest holds, so that the search ends.
+        """
+        if self.check is None or not isinstance(self.check.limit, str):
             return 0.0
-        before = np.array(self.limits)
-        self.limits = np.minimum(before, [limit.value for limit in limits_of(self.check, ledger)]).tolist()
-        return float(np.log(before / self.limits).max()) if (self.limits < before).any() else 0.0
+        before, now = np.array(self.limits), [limit.value for limit in limits_of(self.check, ledger)]
+        self.limits, self.is_guessed = now if self.is_guessed else np.minimum(before, now).tolist(), False
+        return float(np.abs(np.log(before / self.limits)).max())
 
 
 class StabilityDemand(Demand):

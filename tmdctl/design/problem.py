@@ -30,6 +30,7 @@ _ROUGH_BLURS = 3
 _STABLE_ENOUGH = -0.05  # in units of damping, from which the metrics are smooth enough to take over
 _WELL_INSIDE = -0.01  # the limits' rows, from which the goal can be worked on
 _FEW_RECORDS = 8
+_MANY_CASES = 3  # that are held besides each demand's first
 _NEARLY = 0.03  # an excess so small that the goal can be worked on at once
 _MOST_RUNS = 16
 _WORTH_A_RUN = 1e-5  # a gain in the goal's row, after which the next run may gain more
@@ -80,7 +81,9 @@ class Problem:
 
     @property
     def is_costly(self) -> bool:
-        """Whether a trial takes so long that starts must be chosen sparingly: in lock-in, or on many records."""
+        """Whether starts must be chosen sparingly: in lock-in, on many records, or in many directions."""
+        if sum(len({held.scenario.case for held in demand.held}) - 1 for demand in self.demands) >= _MANY_CASES:
+            return True
         return 0 < self.bumpiness < _FEW_RECORDS**-0.5 or any(demand.may_lock_in for demand in self.demands)
 
     @property
@@ -116,7 +119,7 @@ class Problem:
             demand.metric.expect(ledger)
         for demand in self.demands:
             if not demand.held:
-                demand.start(ledger)
+                demand.start(ledger, Ledger(assembly_of(self.freedom.system.bare())))
 
     def judge(self, drafts: Drafts) -> Found:
         """What drafts are worth as they stand."""
@@ -281,8 +284,11 @@ class _Walk:
             if (before := self.now).standing is not Standing.PASSES:
                 return
             x = self.x
-            if self.descend([goal], limits) and self.now.standing is not Standing.PASSES:
-                self.x, self.now, self._may_sit_out = x, before, False  # one that sat out has come to fail
+            sat_out = self.descend([goal], limits)
+            if sat_out and self.now.standing is Standing.FAILS:  # one that sat out has come to fail, and now takes part
+                self.descend([goal], limits)
+            if sat_out and self.now.standing is not Standing.PASSES:
+                self.x, self.now, self._may_sit_out = x, before, False
                 continue
             # A run has a bounded reach, and SLSQP stalls at a kink, where a fresh Hessian often gets it going.
             if one_run_does or not self.now.beats(before, 10 * self._tolerance + _WORTH_A_RUN):

@@ -13,6 +13,9 @@ if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
 BARE, DAMPED = "bare", "with dampers"
+LIMIT = ":"
+"""The style of a curve that is a limit."""
+
 _MOST_LABELS = 10
 
 
@@ -31,6 +34,12 @@ def literal(text: str) -> str:
 
 def quantity(name: str, unit: str) -> str:
     return f"{name} ({unit})" if unit else name
+
+
+def _look(curve: Curve) -> dict[str, Any]:
+    if curve.bare:
+        return {"color": "0.6", "zorder": 1.5}
+    return {"color": "C3"} if curve.style == LIMIT else {}
 
 
 def _axes(ax: "Axes | None") -> "Axes":
@@ -55,10 +64,9 @@ def lines(
     """Curves, with those of the bare structure in grey, and labelled lines at fixed values."""
     ax = _axes(ax)
     for curve in curves:
-        look: dict[str, Any] = {"color": "0.6", "zorder": 1.5} if curve.bare else {}
         y = np.asarray(curve.y, float)
         shown = np.ma.masked_where(~np.isfinite(y) | (("y" in log) & (y <= 0)), y)
-        ax.plot(curve.x, shown, curve.style, label=literal(curve.label), linewidth=1.3, markersize=4, **look)
+        ax.plot(curve.x, shown, curve.style, label=literal(curve.label), linewidth=1.3, markersize=4, **_look(curve))
     for draw, marks in ((ax.axvline, verticals), (ax.axhline, horizontals)):
         for label, value in marks.items():
             if np.isfinite(value):
@@ -73,6 +81,37 @@ def lines(
     ax.grid(True, alpha=0.3)
     if 0 < len(ax.get_legend_handles_labels()[1]) <= _MOST_LABELS:
         ax.legend(fontsize="small")
+    return ax
+
+
+def polar(ax: "Axes | None", curves: Sequence[Curve], label: str) -> "Axes":
+    """Values by angle in degrees, anticlockwise from x. Plain axes give up their place to polar ones."""
+    ax = _axes(ax)
+    if ax.name != "polar":
+        figure, place = ax.figure, ax.get_subplotspec()
+        ax.remove()
+        ax = figure.add_subplot(place or 111, projection="polar")
+    for curve in curves:
+        order = np.argsort(curve.x)
+        angles, values = np.asarray(curve.x, float)[order], np.asarray(curve.y, float)[order]
+        if angles[0] + 360 - angles[-1] <= 1.5 * np.diff(angles).max():  # they go all the way round
+            angles, values = np.append(angles, angles[0] + 360), np.append(values, values[0])
+        style = LIMIT if curve.style == LIMIT else "o-"
+        ax.plot(
+            np.radians(angles),
+            np.ma.masked_invalid(values),
+            style,
+            label=literal(curve.label),
+            markersize=3,
+            **_look(curve),
+        )
+    ax.set_ylim(bottom=0)
+    ax.set_xticks(np.radians(np.arange(0, 360, 45)), ["+x", "45°", "+y", "135°", "-x", "225°", "-y", "315°"])
+    ax.set_yticks([tick for tick in ax.get_yticks()[1::2] if tick <= ax.get_ylim()[1]])
+    ax.tick_params(axis="y", labelsize="x-small")
+    ax.set_xlabel(literal(f"{label},\nby where the wind blows towards"))
+    if ax.get_legend_handles_labels()[1]:
+        ax.legend(fontsize="small", loc="upper left", bbox_to_anchor=(1.08, 1.05))
     return ax
 
 

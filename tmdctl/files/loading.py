@@ -28,6 +28,7 @@ from tmdctl.model.signatures import plainly_typed
 from tmdctl.model.structure import Structure
 from tmdctl.model.system import System
 from tmdctl.readers import shipped
+from tmdctl.readers.balance import ANGLE, files_by_angle, read_balance
 from tmdctl.readers.disk import PathLike, as_path, decoded, encoding_of, read_bytes
 
 _KEYS = (
@@ -185,7 +186,7 @@ class _Reader:
             outputs=self.outputs,
             warnings=notes,
             _origins=tuple(self.origins),
-            _files=(path, *paths_in(document), *self.listed_files),
+            _files=(path, *(file for file in paths_in(document) if ANGLE not in file.name), *self.listed_files),
         )
 
     def structure(self, value: Any) -> Structure:
@@ -249,7 +250,12 @@ class _Reader:
             return set_of(self.parts(table))
 
         made: LoadLike
-        if kind in LOADS:
+        if kind == "balance" and "files" in table:
+            made = call(read_balance, table)
+            self.listed_files += files_by_angle(table["files"], table.get("angles")).values()
+        elif kind in LOADS:
+            if "load" in table:
+                table["load"] = v.named("load", self.load, table["load"])
             made = call(LOADS[kind], resolved(table, kind))
         else:
             made, listed = read_record_table(table)
@@ -270,14 +276,14 @@ class _Reader:
 
     def envelope(self, table: dict[str, Any]) -> Envelope:
         """Its cases are a list of the loads' names, or a table that gives each a name of its own."""
-        _known(table, ("cases",))
+        _known(table, ("cases", "angles"))
         given = table.get("cases", [])
         if not isinstance(given, dict):
             given = {name: name for name in v.named("cases", v.each(v.text), given)}
         ranged = v.named("cases", v.keyed(self.ranged_load), given)
         speeds = {name: speeds for name, (_, speeds) in ranged.items() if speeds}
         cases = {name: load for name, (load, _) in ranged.items()}
-        return Envelope(cases, speeds=speeds or None)
+        return Envelope(cases, speeds=speeds or None, angles=table.get("angles"))
 
     def controller(self, system: System, table: dict[str, Any]) -> Controller:
         if "method" not in table:

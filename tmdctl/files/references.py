@@ -60,6 +60,8 @@ def anchored(value: Any, folder: Path) -> Any:
                 found[key] = beside(entry, folder)
             elif key == "files" and not isinstance(entry, dict):
                 found[key] = Matches(v.each(v.text, single=True)(entry), folder)
+            elif key == "files" and value.get("type") == "balance":
+                found[key] = v.keyed(lambda name: name if isinstance(name, dict) else beside(name, folder))(entry)
             else:
                 found[key] = anchored(entry, folder)
     return found
@@ -69,6 +71,8 @@ def beside(name: str, folder: Path) -> Path:
     path = folder / as_path(v.text(name))
     if not os.path.exists(path) and os.path.exists(turned := folder / name.replace("\\", "/")):
         return turned
+    if Path(name).parent.name in shipped.names(".toml") and not os.path.exists(path.parent):
+        return shipped.FOLDER / Path(name).parent.name / path.name  # the files of a shipped model that was copied
     return shipped.FOLDER / f"{name}.csv" if name in shipped.names(".csv") and not os.path.exists(path) else path
 
 

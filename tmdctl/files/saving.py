@@ -2,6 +2,7 @@
 
 import dataclasses
 import glob
+import hashlib
 import os
 import posixpath
 from collections.abc import Mapping, Sequence
@@ -35,6 +36,7 @@ from tmdctl.readers.disk import PathLike, writable, write_text
 
 _LONGEST_LINE = 100  # characters of a list, beyond which it is broken into rows
 _NUMBERS_IN_A_ROW = 5  # at full precision, they fill such a line
+_MOST_SHOWN = 20_000  # numbers of one array, in a report
 _WRITTEN_LAST = ("detuning", "duration")  # inherited fields, which would otherwise come before a table's own
 
 Table = dict[str, Any]
@@ -62,7 +64,10 @@ def save(case: Case | Design | SystemLike, path: PathLike) -> None:
 
 
 def model_text(case: Case, folder: Path | None, *, defaults: bool = False) -> str:
-    """Paths are relative to ``folder``; without one, they are the files' names alone. ``defaults`` writes those out."""
+    """Paths are relative to ``folder``, and ``defaults`` writes those out.
+
+    Without a folder it is for reading only: files go by their names alone, and long arrays by their hashes.
+    """
     document = _Writer(case, folder, defaults).document()
     top = {key: value for key, value in document.items() if not isinstance(value, dict | list)}
     sections = [_entries(top)]
@@ -182,7 +187,8 @@ class _Writer:
                 "seed": load.seed,
             }
         if isinstance(load, Envelope):
-            return {"type": "envelope", "cases": {name: self.case_of(load, name) for name in load.cases}}
+            cases = {name: self.case_of(load, name) for name in load.cases}
+            return {"type": "envelope", "cases": cases} | self.table({"angles": load.angles})
         if isinstance(load, Load):
             kind = "record" if isinstance(load, Record) else type_of(load)
             return {"type": kind} | self.fields(load)
@@ -253,6 +259,8 @@ class _Writer:
         if isinstance(value, Matches) and self.folder:
             patterns = [self.pattern(value.folder, pattern) for pattern in value.patterns]
             return patterns[0] if len(patterns) == 1 else patterns
+        if isinstance(value, Load):
+            return self.reference(value)
         if isinstance(value, Metric):
             return self.metric(value)
         for name, kind in SHAPES.items():
@@ -264,6 +272,9 @@ class _Writer:
             return self.table(value)
         if sparse.issparse(value):
             return _sparse_table(sparse.coo_array(value))
+        if isinstance(value, np.ndarray) and self.folder is None and value.size > _MOST_SHOWN:
+            digest = hashlib.sha256(value.tobytes()).hexdigest()[:16]
+            return f"{' by '.join(map(str, value.shape))} numbers, SHA-256 {digest}"
         if isinstance(value, np.ndarray | np.generic):
             return _numbers(np.asarray(value))
         if isinstance(value, tuple | list | range):
@@ -284,6 +295,8 @@ class _Writer:
     def path(self, path: Path) -> str:
         if path.parent == shipped.FOLDER and path.suffix == ".csv":
             return path.stem
+        if path.parent.parent == shipped.FOLDER:
+            return f"{path.parent.name}/{path.name}"
         if self.folder is None:
             return path.name
         try:

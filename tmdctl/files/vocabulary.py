@@ -7,8 +7,12 @@ from tmdctl.loads.cases import Load
 from tmdctl.loads.envelope import Envelope
 from tmdctl.loads.spectra import CloughPenzien, KanaiTajimi, Spectrum, WhiteNoise
 from tmdctl.loads.stationary import Sum
+from tmdctl.loads.wind.balance import Balance, BalanceHistory
 from tmdctl.loads.wind.buffeting import Buffeting
 from tmdctl.loads.wind.vortex import VortexShedding
+from tmdctl.loads.wind.wake import Wake
+from tmdctl.metrics.fatigue import Fatigue
+from tmdctl.metrics.lock_in_margin import LockInMargin
 from tmdctl.metrics.metric import Metric, TotalMass
 from tmdctl.metrics.norms import H2, HInf
 from tmdctl.metrics.poles import CriticalSpeed, ModalDamping
@@ -33,13 +37,16 @@ STRUCTURES: dict[str, Callable[..., Structure]] = {
 LOADS: dict[str, type[Load]] = {
     "buffeting": Buffeting,
     "vortex_shedding": VortexShedding,
+    "wake": Wake,
+    "balance": Balance,
+    "history": BalanceHistory,
     "white_noise": WhiteNoise,
     "kanai_tajimi": KanaiTajimi,
     "clough_penzien": CloughPenzien,
     "spectrum": Spectrum,
 }
 METRICS: dict[str, type[Metric]] = {
-    kind.kind: kind for kind in (Rms, Peak, H2, HInf, CriticalSpeed, ModalDamping, TotalMass)
+    kind.kind: kind for kind in (Rms, Peak, H2, HInf, CriticalSpeed, ModalDamping, LockInMargin, Fatigue, TotalMass)
 }
 RULES: dict[str, Callable[..., list[TMD]]] = {
     name: getattr(rules, name) for name in rules.__all__ if name != "villaverde_modes"

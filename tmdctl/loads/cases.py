@@ -2,10 +2,11 @@
 
 from collections.abc import Callable, Hashable
 from dataclasses import dataclass, field, replace
-from typing import ClassVar
+from typing import ClassVar, NamedTuple
 
 from tmdctl.display.parts import Part
-from tmdctl.errors import KeyedError
+from tmdctl.display.sheets import Cell
+from tmdctl.errors import KeyedError, ModelError
 from tmdctl.model.host import Host
 from tmdctl.model.span import Aero
 from tmdctl.model.system import Source
@@ -66,6 +67,18 @@ class LoadCase(Load):
     def at_speed(self, speed: float) -> "LoadCase":
         return self
 
+    @property
+    def angle(self) -> float | None:
+        """Of its wind, in degrees."""
+        return self.wind.angle if self.wind else None
+
+    def at_angle(self, angle: float) -> "LoadCase":
+        raise ModelError("Only Buffeting, Wake and VortexShedding turn. Give the other loads an envelope of their own.")
+
+    def stricter(self, host: Host) -> "Stricter | None":
+        """The same case by a model that is known to be safer, if there is one."""
+        return None
+
     def turned(self, host: Host) -> "LoadCase | None":
         """With the wind a quarter turn further round, if the structure is one that any wind meets alike."""
         return None
@@ -74,6 +87,9 @@ class LoadCase(Load):
     def resonant(self) -> bool:
         """Whether it is worst at a speed that goes with the structure's frequencies."""
         return False
+
+    def resonant_speeds(self, host: Host) -> list[float]:
+        return []
 
     @property
     def usual_speeds(self) -> Speeds | None:
@@ -106,9 +122,20 @@ class LoadCase(Load):
         """Sentences for a report."""
         return []
 
+    def description(self, host: Host) -> dict[str, Cell]:
+        """What was read, by column, for a table with a row for each case."""
+        return {}
+
     def review(self, host: Host, bare: WorstPeak, damped: WorstPeak) -> Part:
         """What it has to add to its own section of a report, such as a code's estimate."""
         return Part()
+
+
+class Stricter(NamedTuple):
+    """``warning`` is for a check that fails under that case, with fields for the ``check`` and its ``value``."""
+
+    case: LoadCase
+    warning: str
 
 
 @dataclass(frozen=True)
@@ -128,5 +155,5 @@ def cases_of(load: Load, speeds: Speeds | None = None) -> tuple[LoadCase, ...]:
     if speeds is None:
         return cases
     if not any(case.wind for case in cases):
-        raise KeyedError("speeds need a wind load, such as Buffeting or VortexShedding.")
+        raise KeyedError("speeds need a wind load, such as Buffeting, Wake or VortexShedding.")
     return tuple(replace(case, speeds=speeds) if case.wind else case for case in cases)

@@ -9,6 +9,7 @@ from tmdctl.loads.cases import Load, LoadCase, Speeds, cases_of
 from tmdctl.loads.timeline import History, RecordCase, histories
 from tmdctl.model import validation as v
 from tmdctl.model.limits import within
+from tmdctl.model.wind import by_angle, in_degrees
 
 LoadLike = Load | Sequence[History]
 
@@ -32,6 +33,10 @@ def listed_cases(load: LoadLike, speeds: Sequence[float] | None = None) -> tuple
     return cases_of(whole, None if speeds is None else (speeds[0], speeds[1]))
 
 
+def _angles(value: object) -> tuple[float, ...] | dict[float, float]:
+    return by_angle(v.positive)(value) if isinstance(value, Mapping) else v.each(v.number)(value)
+
+
 @v.spec
 class Envelope(Load):
     """Loads that act one at a time. A metric takes the worst of them, and names it.
@@ -42,6 +47,8 @@ class Envelope(Load):
         By name: a spectrum, a record, a list of records or another envelope.
     speeds
         By a wind load's name, ``(low, high)`` in m/s: it stands for that range of its reference speed.
+    angles
+        Each case is taken with its wind turned to each of these, in degrees. A table gives each its own speed.
 
     Examples
     --------
@@ -54,6 +61,7 @@ class Envelope(Load):
     cases: Annotated[Mapping[str, LoadLike], v.Checked(v.keyed(load_like))]
     _: KW_ONLY
     speeds: Annotated[Mapping[str, Speeds] | None, v.Checked(v.optional(v.keyed(v.interval(v.non_negative))))] = None
+    angles: Annotated[Sequence[float] | Mapping[float, float] | None, v.Checked(v.optional(_angles))] = None
 
     __eq__, __hash__ = object.__eq__, object.__hash__
 
@@ -66,6 +74,21 @@ class Envelope(Load):
         within(len(self._cases()), "cases of an envelope", "Keep those that can govern.")
 
     def _cases(self) -> tuple[LoadCase, ...]:
+        if self.angles is None:
+            return self._as_given()
+        with inside("angles"):
+            given = self._as_given()
+            return tuple(self._turned(case, angle, len(given) > 1) for case in given for angle in self.angles)
+
+    def _turned(self, case: LoadCase, angle: float, is_one_of_several: bool) -> LoadCase:
+        turned, speeds = case.at_angle(angle), case.speeds
+        if isinstance(self.angles, Mapping):
+            top = self.angles[angle]
+            turned, speeds = turned.at_speed(top), speeds and (min(speeds[0], top), top)
+        name = f"{case.name}: {in_degrees(angle)}" if is_one_of_several else in_degrees(angle)
+        return replace(turned, name=name, speeds=speeds)
+
+    def _as_given(self) -> tuple[LoadCase, ...]:
         found = []
         for name, load in self.cases.items():
             with inside(f"cases.{name}"):

@@ -3,14 +3,18 @@
 from collections.abc import Callable, Hashable, Sequence
 from dataclasses import KW_ONLY, dataclass, field, replace
 from functools import cached_property, lru_cache, reduce
+from itertools import permutations
 from operator import or_
 from typing import NamedTuple
 
 import numpy as np
 
 from tmdctl.display.parts import Part
-from tmdctl.loads.cases import LoadCase, Speeds, WorstPeak
+from tmdctl.display.sheets import Cell
+from tmdctl.errors import ModelError
+from tmdctl.loads.cases import LoadCase, Speeds, Stricter, WorstPeak
 from tmdctl.loads.lock_in import LockIn
+from tmdctl.loads.samples import Samples
 from tmdctl.model.assembly import Names
 from tmdctl.model.host import Host
 from tmdctl.model.span import Aero
@@ -19,7 +23,9 @@ from tmdctl.model.wind import Wind
 from tmdctl.numerics.plant import Array, Plant
 from tmdctl.numerics.resolution import Texture
 from tmdctl.numerics.resolvent import frequency_response
-from tmdctl.numerics.spectral import Density
+from tmdctl.numerics.spectral import Density, added
+
+GUSTS_ALONG, GUSTS_ACROSS, WAKE = "the gusts u", "the gusts v", "the wake"
 
 
 class Excitation(NamedTuple):
@@ -47,6 +53,8 @@ class Shedding(NamedTuple):
 
     damping: Callable[[Host, bool], LockIn]
     limiter: str
+    resonances: Callable[[Host], dict[int, float]]  # by mode across the wind, the wind's speed
+    worst: Callable[[Host, Sequence[int]], LockIn]  # with those modes' largest Ka, whatever the speed
 
 
 @dataclass(frozen=True)
@@ -61,11 +69,19 @@ class Forcing:
     """The narrow features of its spectrum."""
     wind: Wind | None = field(default=None, compare=False)
     at_speed: Callable[[float], "Forcing"] | None = field(default=None, compare=False)
+    at_angle: Callable[[float], "Forcing"] | None = field(default=None, compare=False)
     turned: Callable[[Host], "Forcing | None"] | None = field(default=None, compare=False)
+    angle: float | None = field(default=None, compare=False)
     aeroelastic: bool = field(default=False, compare=False)
     """Whether the wind's quasi-steady damping and stiffness come with it."""
-    gusts_only: bool = field(default=False, compare=False)
-    """True of a wind load that leaves out the wake."""
+    brings: frozenset[str] = field(default=frozenset(), compare=False)
+    """What it holds of the wind's action, among `GUSTS_ALONG`, `GUSTS_ACROSS` and `WAKE`."""
+    is_whole: bool = field(default=False, compare=False)
+    """True if it comes from measurements, which hold all there is of that, so that no other load may add to it."""
+    stricter: Callable[[Host], "tuple[Forcing, str] | None"] | None = field(default=None, compare=False)
+    record: Callable[[Source], Samples] | None = field(default=None, compare=False)
+    """The history that its spectrum was taken from."""
+    description: Callable[[Host], dict[str, Cell]] | None = field(default=None, compare=False)
     shedding: Shedding | None = field(default=None, compare=False)
     cautions: Callable[[Source, Names, "SpectralCase"], list[str]] | None = field(default=None, compare=False)
     """Warnings where it leaves its range, for those outputs and as a part of that case."""
@@ -81,6 +97,38 @@ class SpectralCase(LoadCase):
     duration: float
 
     family = "stationary"
+
+    def __post_init__(self) -> None:
+        for first, second in permutations(self.parts, 2) if any(part.is_whole for part in self.parts) else ():
+            if first.is_whole and (twice := first.brings & second.brings):
+                raise ModelError(
+                    f"A Wake holds the wake and the lateral gusts, and a Balance the whole wind, so this sum would "
+                    f"count {' and '.join(sorted(twice))} twice. Leave that out of the other load."
+                )
+
+    @property
+    def brings(self) -> frozenset[str]:
+        return frozenset().union(*(part.brings for part in self.parts))
+
+    @property
+    def angle(self) -> float | None:
+        return next((part.angle for part in self.parts if part.angle is not None), None)
+
+    def at_angle(self, angle: float) -> LoadCase:
+        if not self.wind:
+            return super().at_angle(angle)
+        return replace(self, parts=tuple(part.at_angle(angle) if part.at_angle else part for part in self.parts))
+
+    def stricter(self, host: Host) -> Stricter | None:
+        for index, part in enumerate(self.parts):
+            if found := part.stricter and part.stricter(host):
+                return Stricter(
+                    replace(self, parts=(*self.parts[:index], found[0], *self.parts[index + 1 :])), found[1]
+                )
+        return None
+
+    def description(self, host: Host) -> dict[str, Cell]:
+        return next((part.description(host) for part in self.parts if part.description), {})
 
     @property
     def ingredients(self) -> frozenset[Hashable]:
@@ -106,6 +154,9 @@ class SpectralCase(LoadCase):
     @property
     def resonant(self) -> bool:
         return self.shedding is not None
+
+    def resonant_speeds(self, host: Host) -> list[float]:
+        return list(self.shedding.resonances(host).values()) if self.shedding else []
 
     @property
     def aeroelastic_wind(self) -> Wind | None:
@@ -165,6 +216,20 @@ def with_damping(aero: Aero | None, damping: Array) -> Aero:
     if aero is None:
         return Aero(damping, np.zeros(damping.shape[-2:]))
     return Aero(aero.C + damping, aero.K)
+
+
+def merged(parts: Sequence[Excitation]) -> list[Excitation]:
+    """With each smooth spectrum added to the one before it, if both are broad-band and on the same inputs."""
+    found = list(parts[:1])
+    for part in parts[1:]:
+        last = found[-1]
+        are_alike = part.inputs == last.inputs and not (part.shedding or last.shedding)
+        if are_alike and type(last.spectrum) is Density and type(part.spectrum) is Density:
+            mean = part.mean if last.mean is None else last.mean
+            found[-1] = Excitation(part.inputs, added(last.spectrum, part.spectrum), mean)
+        else:
+            found.append(part)
+    return found
 
 
 def inputs_of(parts: Sequence[Excitation]) -> Names:

@@ -11,7 +11,8 @@ import numpy as np
 from tmdctl.display import figures
 from tmdctl.errors import KeyedError, ModelError
 from tmdctl.loads.excitation import SpectralCase
-from tmdctl.loads.timeline import Ending, History, Samples, Timeline, timeline_of
+from tmdctl.loads.samples import Ending, Samples
+from tmdctl.loads.timeline import History, Timeline, timeline_of
 from tmdctl.model import validation as v
 from tmdctl.model.limits import within
 from tmdctl.model.signals import unit

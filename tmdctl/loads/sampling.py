@@ -5,7 +5,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from tmdctl.loads.excitation import Excitation, inputs_of, joint_psd, routing
-from tmdctl.loads.timeline import Ending, Samples
+from tmdctl.loads.samples import Ending, Samples
 from tmdctl.model.limits import within
 from tmdctl.numerics.plant import Array
 from tmdctl.numerics.resolvent import chunks

@@ -14,7 +14,7 @@ from tmdctl.numerics.fitting import rational
 from tmdctl.numerics.lyapunov import variances
 from tmdctl.numerics.plant import Array, Plant
 from tmdctl.numerics.resolution import Texture
-from tmdctl.numerics.spectral import Density
+from tmdctl.numerics.spectral import Density, interpolated
 
 
 def white(level: Any) -> Plant:
@@ -176,7 +176,7 @@ class Spectrum(Stationary):
     @cached_property
     def _table(self) -> Density:
         S = self.density.reshape(len(self.frequency), len(self.input), -1)
-        return Density(partial(_interpolated, self.frequency, S), self.frequency)
+        return Density(partial(interpolated, self.frequency, S), self.frequency)
 
 
 def table_texture(f: Array, S: Array) -> Texture:
@@ -187,9 +187,3 @@ def table_texture(f: Array, S: Array) -> Texture:
     hertz = -np.diff(f) / (change + 1e-12) + 1j * (f[1:] + f[:-1]) / 2
     ends = [1j * f[end] for end in (0, -1) if S[end].any()]
     return Texture(2 * np.pi * np.append(hertz, ends))
-
-
-def _interpolated(grid: Array, S: Array, f: Array) -> Array:
-    below = np.clip(np.searchsorted(grid, f) - 1, 0, len(grid) - 2)
-    share = ((f - grid[below]) / (grid[below + 1] - grid[below]))[:, None, None]
-    return np.asarray((1 - share) * S[below] + share * S[below + 1])

@@ -10,9 +10,10 @@ from tmdctl.errors import KeyedError, ModelError
 from tmdctl.loads.cases import Load, cases_of
 from tmdctl.loads.excitation import Forcing, SpectralCase, inputs_of, joint_psd
 from tmdctl.loads.records import Record, Together, together
+from tmdctl.loads.samples import Samples
 from tmdctl.loads.sampling import drawn_samples
 from tmdctl.loads.shaping import fitted_filter, shaping_filter
-from tmdctl.loads.timeline import History, Samples, Timeline
+from tmdctl.loads.timeline import History, Timeline
 from tmdctl.model import validation as v
 from tmdctl.model.controller import state_space
 from tmdctl.model.limits import within
@@ -45,8 +46,11 @@ class Stationary(Load):
         """The one method that a new stationary load gives."""
         raise NotImplementedError
 
-    def _cases(self) -> tuple[SpectralCase]:
+    def _cases(self) -> tuple[SpectralCase, ...]:
         return (SpectralCase((self._forcing(),), self.duration),)
+
+    def _case(self) -> SpectralCase:
+        return v.named("The load", case_of, self)
 
     def __add__(self, other: "Stationary") -> "Sum":
         if not isinstance(other, Stationary):
@@ -55,18 +59,18 @@ class Stationary(Load):
 
     def inputs(self, system: SystemLike | None = None) -> list[str]:
         """The inputs that it drives, in the order of `psd` and `filter`."""
-        return list(inputs_of(case_of(self).excitations(_source(system))))
+        return list(inputs_of(self._case().excitations(_source(system))))
 
     def psd(self, system: SystemLike | None, f: ArrayLike) -> Array:
         """The cross-spectral matrix at ``f`` Hz, indexed by frequency, input and input."""
-        return joint_psd(case_of(self).excitations(_source(system)), v.named("f", frequencies, f))
+        return joint_psd(self._case().excitations(_source(system)), v.named("f", frequencies, f))
 
     def filter(self, system: SystemLike | None = None) -> "control.StateSpace":
         """A shaping filter from white noise of unit intensity: ``control.norm(plant * filter, 2)`` is an rms.
 
         It is exact for rational spectra. Others are fitted, and `filter_error` says how well.
         """
-        inputs, plant = shaping_filter(case_of(self), _source(system))
+        inputs, plant = shaping_filter(self._case(), _source(system))
         return state_space(plant, [f"white_{i + 1}" for i in range(plant.B.shape[1])], inputs)
 
     def filter_error(self, system: SystemLike | None = None) -> float:
@@ -75,7 +79,7 @@ class Stationary(Load):
         The resonances are the structure's first three; under wind, each counts for its own mode's force.
         """
         source = _source(system)
-        return max(fitted_filter(part, source).error for part in case_of(self).excitations(source))
+        return max(fitted_filter(part, source).error for part in self._case().excitations(source))
 
     @v.validated
     def sample(
@@ -96,7 +100,7 @@ class Stationary(Load):
         if duration < 4 * dt:
             raise KeyedError(f"duration is {duration:g} s, which is too short for a step of {dt:g} s.")
         drawn = Drawn(self, duration, dt, seed)
-        if case_of(self).wind is not None:
+        if self._case().brings:
             return drawn
         records = drawn.records(system)
         return records[0] if len(records) == 1 else Together(tuple(records))
@@ -106,7 +110,9 @@ def case_of(load: Load) -> SpectralCase:
     """The only case of a stationary load."""
     case, *others = cases_of(load) if isinstance(load, Load) else [None]
     if others:
-        raise KeyedError(" has several cases. Pass one of them, or take the worst with a metric, such as Peak.")
+        raise KeyedError(
+            " has several cases. Pass one of them, such as a Balance's .at(angle), or take the worst with a metric."
+        )
     if not isinstance(case, SpectralCase):
         raise KeyedError(
             f" is a {type(load).__name__}, but it must be a spectrum, such as KanaiTajimi or Buffeting. "
@@ -139,7 +145,7 @@ class Sum(Stationary):
         if sum(forcing.shedding is not None for forcing in forcings) > 1:
             raise ModelError("A sum can hold one VortexShedding only. Let its properties vary along the height.")
 
-    def _cases(self) -> tuple[SpectralCase]:
+    def _cases(self) -> tuple[SpectralCase, ...]:
         return (SpectralCase(tuple(forcing_of(part) for part in self.parts), self.duration),)
 
 

@@ -1,8 +1,7 @@
-"""A load in time as the package reads it: its samples on a structure, and how they start and end."""
+"""A load in time as the package reads it."""
 
 from collections.abc import Callable, Hashable, Iterable, Iterator, Mapping
 from dataclasses import dataclass, replace
-from enum import Enum, auto
 from typing import NamedTuple
 
 import numpy as np
@@ -10,38 +9,14 @@ import numpy as np
 from tmdctl.errors import KeyedError
 from tmdctl.loads.cases import Load, LoadCase
 from tmdctl.loads.excitation import SpectralCase
+from tmdctl.loads.samples import Samples
 from tmdctl.model import validation as v
-from tmdctl.model.assembly import Names
 from tmdctl.model.signals import unit
 from tmdctl.model.system import Source
 from tmdctl.model.wind import Wind
-from tmdctl.numerics.plant import Array
 from tmdctl.numerics.resolution import Texture
 
 _MOST_DESCRIBED = 200  # records of one load in a report's assumptions
-
-
-class Ending(Enum):
-    """What a peak makes of the time after the last sample."""
-
-    FOLLOWED = auto()  # the ground comes to rest, and the structure swings on
-    RELEASED = auto()  # a force would drop to zero at once, so the peak keeps to the record, and may warn
-    CUT = auto()  # the load goes on as before
-
-
-class Samples(NamedTuple):
-    """``values`` has a row for each instant, and a column for each input."""
-
-    inputs: Names
-    dt: float
-    values: Array
-    ending: Ending
-    mean: Array | None = None  # a static load beside the values
-    steady: Array | None = None  # the part of the values that was under way before the start
-
-    @property
-    def time(self) -> Array:
-        return self.dt * np.arange(len(self.values))
 
 
 class Timeline(NamedTuple):

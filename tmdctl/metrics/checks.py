@@ -1,15 +1,17 @@
 """A metric held to a limit, and the verdict on one system."""
 
+from collections.abc import Iterator
 from dataclasses import dataclass, replace
 from typing import TYPE_CHECKING, NoReturn
 
 import numpy as np
 
 from tmdctl.analysis.ledger import Ledger
-from tmdctl.analysis.worst import Scenario
+from tmdctl.analysis.worst import Conditions, Scenario
 from tmdctl.display import figures
 from tmdctl.display.sheets import Result, Sheet, figure, percent
 from tmdctl.errors import ModelError, UnstableError
+from tmdctl.metrics.comfort import plot_on_curve
 from tmdctl.metrics.measure import Limit, Measure
 from tmdctl.model import validation as v
 from tmdctl.model.structure import Structure
@@ -62,6 +64,8 @@ class Verdict(Result):
         ``"ok"``, ``"unstable"``, ``"unbounded"`` (no damping, or no onset was found) or ``"no damper"``.
     where
         The output, case, speed and detuning that govern, or why there is no value.
+    frequency
+        Of the mode at which a named limit was taken, in Hz.
     """
 
     check: Check
@@ -71,6 +75,7 @@ class Verdict(Result):
     status: str
     where: str
     warnings: tuple[str, ...] = ()
+    frequency: float | None = None
 
     @property
     def margin(self) -> float:
@@ -85,7 +90,9 @@ class Verdict(Result):
         return [verdict_sheet([self])]
 
     def plot(self, ax: "Axes | None" = None) -> "Axes":
-        """The value as a bar, beside its limit."""
+        """The value as a bar beside its limit, or as a point on a named limit's curve."""
+        if isinstance(self.check.limit, str) and self.frequency:
+            return plot_on_curve(ax, self.check.limit, [figures.Curve([self.frequency], [self.value], "", "o")])
         ax = figures.lines(ax, [], label_of(self.check.metric), "", verticals={"limit": self.limit})
         ax.barh([shown(self)], [self.value if np.isfinite(self.value) else 0.0], color="C0" if self.passed else "C3")
         return ax
@@ -117,7 +124,7 @@ def governing(check: Check, ledger: Ledger) -> tuple[Scenario, Limit]:
 def verdict_on(check: Check, ledger: Ledger) -> Verdict:
     check.metric.vet(ledger)
     with one_thread():
-        scenario, (limit, advice, _) = governing(check, ledger)
+        scenario, (limit, advice, frequency) = governing(check, ledger)
     try:
         value, where, _ = check.metric.finding(ledger, scenario)
     except UnstableError as error:
@@ -126,9 +133,38 @@ def verdict_on(check: Check, ledger: Ledger) -> Verdict:
     excess = value - limit if check.upper else limit - value
     passed = excess <= 1e-12 * abs(limit)
     notes = warnings_of(check.metric, ledger)
-    if not passed:
-        notes += advice
-    return Verdict(check, value, limit, passed, "ok" if np.isfinite(value) else "unbounded", where, tuple(notes))
+    notes += _second_opinion(check, limit, ledger) if passed else advice
+    status = "ok" if np.isfinite(value) else "unbounded"
+    return Verdict(check, value, limit, passed, status, where, tuple(notes), frequency)
+
+
+def _second_opinion(check: Check, limit: float, ledger: Ledger) -> list[str]:
+    """Where a safer model of the load would fail a check that has passed."""
+    metric = check.metric
+    stricter = [found for case in metric.cases() if (found := case.stricter(ledger.assembly.host))]
+    if not stricter or check.upper != (metric.sense > 0):
+        return []
+    conditions = Conditions([found.case for found in stricter], metric.detuning)
+
+    def badness(scenario: Scenario) -> float:
+        try:
+            return metric.sense * metric.value_in(conditions.trial(ledger, scenario))[0]
+        except UnstableError:
+            return np.inf
+
+    def candidates() -> Iterator[Scenario]:
+        """It mostly fails by far, and then the first resonance shows it."""
+        yield from conditions.resonances(ledger)
+        yield conditions.worst(ledger, metric.badness)
+
+    with one_thread():
+        for scenario in candidates():
+            if (worst := badness(scenario)) > metric.sense * limit:
+                value = f"{figure(metric.sense * worst)} {metric.unit_in()}".strip()
+                return [
+                    stricter[scenario.case].warning.format(check=f"The check on {check}", value=f"{value} or worse")
+                ]
+    return []
 
 
 def warnings_of(metric: Measure, ledger: Ledger) -> list[str]:

@@ -1,18 +1,24 @@
 """The named limits on a peak acceleration. All are from secondary sources."""
 
 import re
-from collections.abc import Callable
-from typing import NamedTuple
+from collections.abc import Callable, Sequence
+from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
 
 from tmdctl.analysis.ledger import Trial
+from tmdctl.display import figures
 from tmdctl.errors import ModelError, UnstableError
+from tmdctl.loads.records import GRAVITY
 from tmdctl.metrics.measure import Limit
 from tmdctl.model import validation as v
 from tmdctl.model.assembly import Names
+from tmdctl.model.signals import components
 from tmdctl.model.span import BASE, DIRECTIONS
 from tmdctl.numerics.plant import Array
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
 
 _FELT_SHARE = 0.05  # of the strongest mode's variance, from which a mode that mainly moves another way counts
 
@@ -30,6 +36,10 @@ class Curve(NamedTuple):
 _CURVES = {
     "nbr6123_residential": Curve(lambda f: 0.0408 * f**-0.445),
     "nbr6123_office": Curve(lambda f: 0.0612 * f**-0.445),
+    "iso10137_residential": Curve(lambda f: 0.04 * min(f, 1.0) ** -0.445, (0.06, 2.0)),
+    "iso10137_office": Curve(lambda f: 0.06 * min(f, 1.0) ** -0.445, (0.06, 2.0)),
+    "nbcc_residential": Curve(lambda f: 0.015 * GRAVITY, (0.0, np.inf)),
+    "nbcc_office": Curve(lambda f: 0.025 * GRAVITY, (0.0, np.inf)),
 }
 
 
@@ -53,8 +63,9 @@ def comfort_name(value: object) -> str:
 def comfort_limit(name: str, frequency: float) -> float:
     """The peak acceleration, in m/s2, that occupants accept in a building of ``frequency`` Hz.
 
-    ``"nbr6123_residential"`` and ``"nbr6123_office"`` go with the one-year wind, and
-    ``"melbourne_palmer_5yr"`` with the wind of that return period. All hold from 0.06 to 1 Hz.
+    ``"iso10137_residential"`` and ``"iso10137_office"`` go with the one-year wind, from 0.06 to 2 Hz, and those of
+    ``"nbcc"`` with the ten-year one. Those of ``"nbr6123"`` go with the one-year wind, and ``"melbourne_palmer_5yr"``
+    with that of its return period, both from 0.06 to 1 Hz.
 
     Examples
     --------
@@ -71,6 +82,16 @@ def comfort_limit(name: str, frequency: float) -> float:
     return float(curve.limit(f))
 
 
+def plot_on_curve(ax: "Axes | None", name: str, points: Sequence[figures.Curve]) -> "Axes":
+    """Peak accelerations at their modes' frequencies, on the limit's curve."""
+    curve, felt = curve_of(name), np.concatenate([np.asarray(point.x, float) for point in points])
+    f = np.geomspace(curve.band[0] or felt.min() / 3, min(curve.band[1], max(3 * felt.max(), 2.0)), 200)
+    limit = figures.Curve(f, [curve.limit(each) for each in f.tolist()], name, figures.LIMIT)
+    ax = figures.lines(ax, [*points, limit], "frequency (Hz)", "peak acceleration (m/s2)", log="x")
+    ax.set_ylim(bottom=0)
+    return ax
+
+
 def felt_limit(name: str, trial: Trial, outputs: Names, detuning: float) -> Limit:
     """The strictest over the outputs and the detuning, and what to say of higher modes if it is not met."""
     curve, f = curve_of(name), trial.assembly.host.frequency
@@ -83,7 +104,7 @@ def felt_limit(name: str, trial: Trial, outputs: Names, detuning: float) -> Limi
 
     strongest = variances[variances.sum(axis=1).argmax()]
     rate = np.sqrt(strongest @ f**2 / strongest.sum())
-    if rate <= 2 * felt:
+    if rate <= 2 * felt or curve.band[1] == np.inf:
         return Limit(float(limit), frequency=felt)
     advice = (
         f"{name} is taken at {felt:.3g} Hz, but the acceleration swings at {rate:.2g} Hz on average, so higher modes "
@@ -111,5 +132,6 @@ def modal_variances(trial: Trial, outputs: Names) -> Array:
         velocity = trial.rms(tuple(f"vel_mode_{mode + 1}" for mode in range(host.count))).mean(axis=0)
     except UnstableError:  # the check fails whatever its limit, so the lowest modes serve
         velocity = host.omega**-2.0
-    ordinates = np.array([trial.assembly.output_table[name].row for name in outputs])[:, BASE:]
-    return np.asarray((ordinates * host.omega * velocity) ** 2)
+    table = trial.assembly.output_table
+    squares = [np.square(np.array([table[part].row for part in components(name)])).sum(axis=0) for name in outputs]
+    return np.asarray(np.array(squares)[:, BASE:] * (host.omega * velocity) ** 2)

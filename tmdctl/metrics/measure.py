@@ -60,6 +60,9 @@ class Measure:
     is_total_mass: ClassVar[bool] = False
     """As a goal it frees the dampers' mass, and as a limit it caps that."""
 
+    coarseness: ClassVar[float] = 0.0
+    """How far, as a share, `focused_terms` may stray from `terms` between two designs that are all but the same."""
+
     def __call__(self, system: System | Structure) -> float:
         """Its value, in SI."""
         ledger = Ledger(v.named("system", assembly_of, system))
@@ -163,6 +166,10 @@ class Measure:
     def focus(self, trial: Trial, share: float) -> Hashable:
         """Anything that tells `focused_terms` which terms come within that share of the worst."""
         return None
+
+    def refocus(self, trial: Trial, focus: Hashable) -> Hashable:
+        """For a later design, where a focus only stands for the whole near the design that it was taken at."""
+        return focus
 
     def focused_terms(self, trial: Trial, focus: Hashable) -> Array:
         return self.terms(trial)

@@ -6,15 +6,18 @@ from typing import Annotated, Any
 
 import numpy as np
 
-from tmdctl.analysis.ledger import Trial
+from tmdctl.analysis.ledger import Ledger, Trial
 from tmdctl.errors import ModelError
 from tmdctl.loads.cases import LoadCase, SteadyWind
-from tmdctl.metrics.checks import Check
+from tmdctl.metrics.by_case import ByCase, values_by_case
+from tmdctl.metrics.checks import Check, warnings_of
 from tmdctl.metrics.comfort import comfort_name
 from tmdctl.metrics.measure import Measure
 from tmdctl.model import validation as v
 from tmdctl.model.assembly import Assembly
-from tmdctl.model.system import Source, System
+from tmdctl.model.structure import Structure
+from tmdctl.model.system import Source, System, assembly_of
+from tmdctl.numerics.parallel import one_thread
 from tmdctl.numerics.plant import Array
 from tmdctl.numerics.resolution import Texture
 
@@ -42,6 +45,15 @@ class Metric(Measure):
     """
 
     detuning: Detuning = field(default=0.0, kw_only=True)
+
+    def by_case(self, system: System | Structure) -> ByCase:
+        """Its value under each case of an `Envelope` or each direction of a `Balance`, with a plot."""
+        ledger = Ledger(v.named("system", assembly_of, system))
+        self.vet(ledger)
+        with one_thread():
+            values = values_by_case(self, ledger)
+            notes = warnings_of(self, ledger) if np.isfinite(values).all() else []
+        return ByCase(self, tuple(case.name for case in self.cases()), values, tuple(notes))
 
     def __le__(self, bound: float | str) -> Check:
         if isinstance(bound, str):

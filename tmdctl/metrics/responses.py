@@ -19,7 +19,7 @@ from tmdctl.metrics.measure import Limit
 from tmdctl.metrics.outputs import OfOutputs
 from tmdctl.model import validation as v
 from tmdctl.model.assembly import Assembly, Names
-from tmdctl.model.signals import of_damper
+from tmdctl.model.signals import components, of_damper
 from tmdctl.numerics.plant import Array
 
 
@@ -169,7 +169,7 @@ class Peak(Statistic):
     def named_limit(self, name: str, trial: Trial) -> Limit:
         assembly = trial.assembly
         outputs = self.outputs_in(assembly)
-        of_floors = all(assembly.output_table[output].entry is None for output in outputs)
+        of_floors = all(assembly.output_table[part].entry is None for name in outputs for part in components(name))
         if self.unit_in(assembly) != "m/s2" or not of_floors:
             return OfOutputs.named_limit(self, name, trial)
         return felt_limit(name, trial, outputs, self.detuning)

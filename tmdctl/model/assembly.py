@@ -201,6 +201,9 @@ class Assembly:
         if (inputs, outputs) not in self._resolved:
             for name in inputs:
                 self.inputs(name)
+            for name in filter(signals.is_resultant, outputs):
+                cure = "Use {} and {} here.".format(*signals.components(name))
+                raise ModelError(f"{name} is a magnitude, which only response, simulate, Rms and Peak give. {cure}")
             count = len(self.links.counted)
             sizes = dict.fromkeys(("force", "disp", "vel", "acc"), BASE + self.host.count + count)
             sizes |= {"ground": BASE, "base": BASE, "noise": len(self.controller.inputs) if self.controller else 0}

@@ -128,6 +128,11 @@ class Host:
         felt = size + np.abs([offset[1], offset[0], 0.0])[:, None] * self.reach[2]
         return np.asarray((felt >= _MAIN_SHARE * size.max(axis=0)) & (felt > 0))
 
+    def leading(self, reach: Array) -> Array:
+        """Like `leads`, for the modes' largest ordinates in other axes."""
+        size = reach * np.array([[1], [1], [self.radius or _USUAL_RADIUS]])
+        return np.asarray((size >= _MAIN_SHARE * size.max(axis=0)) & (size > 0))
+
     def modes_along(self, direction: str) -> list[int]:
         """By rising frequency, those that mainly move that way; failing any, those that move that way at all."""
         axis = DIRECTIONS.index(direction)
@@ -137,8 +142,8 @@ class Host:
 
     def modes_across(self, wind: Wind) -> list[int]:
         """Like `modes_along`, for the direction across a wind."""
-        along, across, twist = np.abs(self.line().facing(wind).strips.motion[..., BASE:]).max(axis=0)
-        leads = across >= _MAIN_SHARE * np.maximum(along, twist * (self.radius or _USUAL_RADIUS))
+        reach = np.abs(self.line().facing(wind).strips.motion[..., BASE:]).max(axis=0)
+        across, leads = reach[1], self.leading(reach)[1]
         chosen = (across > 0) & (leads if leads.any() else True)
         return [int(mode) for mode in np.argsort(self.omega, kind="stable") if chosen[mode]]
 

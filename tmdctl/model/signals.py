@@ -28,6 +28,71 @@ class Signal(NamedTuple):
     listed: bool = True
 
 
+class OutputTable(dict[str, Signal]):
+    """A system's outputs. Some more follow from those; they are found by name, and no wildcard lists them.
+
+    - ``acc_xy_top`` is the *resultant* of ``acc_x_top`` and ``acc_y_top``. It is a magnitude, and has no row.
+    - ``acc_xy_top@30`` is its `projection` on a direction, in degrees from x.
+    - ``acc_mode_1`` is a mode's absolute acceleration.
+    """
+
+    def __init__(self, signals: Mapping[str, Signal], host: Host) -> None:
+        super().__init__(signals)
+        self._base_mass = host.base_mass
+
+    def __missing__(self, name: str) -> Signal:
+        plain, _, degrees = name.partition("@")
+        if name.startswith("acc_mode_") and (mode := self.get(name.replace("acc", "vel", 1))):
+            return Signal("acc", self._base_mass[:, mode.entry], mode.entry, listed=False)
+        if not is_resultant(plain) or not all(part in self.keys() for part in components(plain)):
+            raise KeyError(name)
+        x, y = (self[part] for part in components(plain))
+        if not degrees:
+            return Signal("resultant", listed=x.listed)
+        if not degrees.replace(".", "", 1).isdecimal():
+            raise KeyError(name)
+        size = max(_length(x), _length(y))
+        cos, sin = np.round([np.cos(np.radians(float(degrees))), np.sin(np.radians(float(degrees)))], 15)
+        return Signal(x.block, cos * _whole_row(x, size) + sin * _whole_row(y, size), listed=False)
+
+    def __contains__(self, name: object) -> bool:
+        try:
+            return isinstance(name, str) and self[name] is not None
+        except KeyError:
+            return False
+
+    def resultants(self) -> list[str]:
+        named = (_with_direction(name, "xy") for name in self if direction_of(name) == "x")
+        return [name for name in named if name in self]
+
+
+def _length(signal: Signal) -> int:
+    return max(0 if signal.row is None else len(signal.row), (signal.entry or 0) + 1)
+
+
+def _whole_row(signal: Signal, size: int) -> Array:
+    return np.asarray(weights([signal], {signal.block: size})[signal.block][0])
+
+
+def _with_direction(name: str, way: str) -> str:
+    words = name.split("_")
+    words[words.index(direction_of(name), 1)] = way
+    return "_".join(words)
+
+
+def is_resultant(name: str) -> bool:
+    return direction_of(name) == "xy" and "@" not in name
+
+
+def components(name: str) -> tuple[str, ...]:
+    """The linear signals whose squares add up to this one's."""
+    return (_with_direction(name, "x"), _with_direction(name, "y")) if is_resultant(name) else (name,)
+
+
+def projection(resultant: str, degrees: float) -> str:
+    return f"{resultant}@{degrees:g}"
+
+
 def unit(name: str) -> str:
     """The SI unit of a signal, or nothing for a name that is not ours."""
     quantity, _, rest = name.removeprefix("noise_").partition("_")
@@ -43,7 +108,7 @@ def direction_of(name: str) -> str:
     """The letters of the ways that a signal acts in, such as ``"x"``; nothing for a mode's."""
     if name.endswith("torque"):
         return "t"
-    return next((word for word in name.split("_")[1:3] if word in ("x", "y", "t", "xy")), "")
+    return next((word for word in name.partition("@")[0].split("_")[1:3] if word in ("x", "y", "t", "xy")), "")
 
 
 def of_damper(pattern: str) -> bool:
@@ -112,7 +177,8 @@ def matching(patterns: str | Iterable[str], table: Mapping[str, Signal], kind: s
             raise ModelError(f'An {kind} is named by text, such as "{next(iter(table))}", not by {pattern!r}.')
         found = [pattern] if pattern in table else []
         if "*" in pattern:
-            found = [name for name in table if fnmatchcase(name, re.sub(r"([?\[])", r"[\1]", pattern))]
+            among = table.resultants() if isinstance(table, OutputTable) and is_resultant(pattern) else table
+            found = [name for name in among if fnmatchcase(name, re.sub(r"([?\[])", r"[\1]", pattern))]
             found = [name for name in found if table[name].listed] or found
         if not found:
             raise ModelError(_unknown(pattern, table, kind))
@@ -127,6 +193,8 @@ def _unknown(name: str, table: Mapping[str, Signal], kind: str) -> str:
     why = ""
     if quantity in (*_OF_DAMPERS, "actuator", "stroke*") and not any(n.startswith(quantity) for n in table):
         why = " The system has no damper." if not any(n.startswith(("stroke", "actuator")) for n in table) else ""
+    elif is_resultant(name):
+        why = " A resultant needs both {} and {}.".format(*components(name))
     elif quantity == "ground" and direction in ("x", "y"):
         why = f" No mode moves along {direction}, or the model does not say how the ground loads it."
     elif quantity in (*_MOTIONS, "force") and direction in DIRECTIONS and not place.startswith("tmd"):

@@ -15,7 +15,7 @@ from tmdctl.model.controller import Controller, arrays_of, feedback_for, state_s
 from tmdctl.model.dampers import TMD
 from tmdctl.model.host import Host, shifted
 from tmdctl.model.limits import within
-from tmdctl.model.signals import Signal
+from tmdctl.model.signals import OutputTable, Signal
 from tmdctl.model.signatures import plainly_typed
 from tmdctl.model.span import BASE, Aero
 from tmdctl.model.structure import Structure, host_of
@@ -64,7 +64,8 @@ class System(Brief):
         labels, links = _attach(host, fitted, self.names)
         inputs, outputs = signals.of_structure(host)
         damper_inputs, damper_outputs = signals.of_dampers(host, labels, links.inertance)
-        assembly = Assembly(host, links, fitted, None, inputs | damper_inputs, outputs | damper_outputs)
+        table = OutputTable(outputs | damper_outputs, host)
+        assembly = Assembly(host, links, fitted, None, inputs | damper_inputs, table)
         if controller is not None:
             assembly = _controlled(assembly, controller)
         v.settle(self, _assembly=assembly)

@@ -1,7 +1,9 @@
 """The mean wind, and the cross-section that it meets."""
 
+import re
+from collections.abc import Callable, Mapping
 from dataclasses import KW_ONLY, fields, replace
-from typing import Annotated, Any
+from typing import Annotated, Any, TypeVar
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -10,6 +12,8 @@ from tmdctl.errors import KeyedError, ModelError, inside
 from tmdctl.model import validation as v
 from tmdctl.model.profiles import Profile, fitted
 from tmdctl.numerics.plant import Array
+
+T = TypeVar("T")
 
 
 @v.spec
@@ -26,6 +30,8 @@ class Wind:
         Of the air, in kg/m3.
     angle
         Where it blows towards, in degrees anticlockwise from +x. It is no compass bearing.
+    min_height
+        In metres. Below it, the speed is that at this height.
 
     Examples
     --------
@@ -40,6 +46,7 @@ class Wind:
     height: v.Positive = 10.0
     density: v.Positive = 1.25
     angle: v.Number = 0.0
+    min_height: v.NonNegative = 0.0
 
     def __post_init__(self) -> None:
         v.exactly_one(exponent=self.exponent, roughness=self.roughness)
@@ -63,10 +70,35 @@ def speed_of(wind: Wind) -> float:
 
 def shear_of(wind: Wind, z: Array) -> Array:
     """The speed at each height over that at the reference height."""
+    z, reference = np.maximum(z, wind.min_height), max(wind.height, wind.min_height)
     if wind.roughness is None:
-        return np.asarray((z / wind.height) ** (wind.exponent or 0.0))
+        return np.asarray((z / reference) ** (wind.exponent or 0.0))
     # Still air below the roughness length, short of the zero that spectra would divide by.
-    return np.asarray(np.log(np.maximum(z / wind.roughness, 1.001)) / np.log(wind.height / wind.roughness))
+    return np.asarray(np.log(np.maximum(z / wind.roughness, 1.001)) / np.log(reference / wind.roughness))
+
+
+def in_degrees(angle: float) -> str:
+    return f"{angle:g} degrees"
+
+
+def by_angle(check: Callable[[Any], T]) -> Callable[[Any], dict[float, T]]:
+    """A check for a table by the wind's angle in degrees. A model file has its keys as text."""
+
+    def check_table(table: Any) -> dict[float, T]:
+        if not isinstance(table, Mapping) or not table:
+            raise v.refusal(table, "it must be a table by angle, such as {0: ..., 10: ...}.")
+        found: dict[float, T] = {}
+        for key, value in table.items():
+            if not re.fullmatch(r"[+-]?\d+(\.\d+)?", str(key)):
+                raise KeyedError(f" has the key {key!r}, but each must be an angle in degrees.")
+            if isinstance(value, Mapping):
+                raise KeyedError(f'{key} is a table. Put an angle that has a decimal point in quotes: "22.5".')
+            if any((float(key) - other) % 360 == 0 for other in found):
+                raise KeyedError(f" gives the direction of {in_degrees(float(key))} twice. Keep one.")
+            found[float(key)] = v.named(f"{float(key):g}", check, value)
+        return dict(sorted(found.items()))
+
+    return check_table
 
 
 AnyWind = Annotated[Wind, v.Checked(v.instance(Wind))]
@@ -113,6 +145,12 @@ class Section:
 def profiles_of(section: Section) -> dict[str, Any]:
     """Those that are given."""
     return {field.name: value for field in fields(section) if (value := getattr(section, field.name)) is not None}
+
+
+def may_be_round(section: Section) -> bool:
+    """A circle has no depth of its own, no lift and no moment, and none of its coefficients has a slope."""
+    telling = (section.cl, section.cm, section.dcd, section.dcl, section.dcm)
+    return section.depth is None and all(value is None or value == 0 for value in telling)
 
 
 def fitted_section(section: Section | None, height: float) -> Section | None:

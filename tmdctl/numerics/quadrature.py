@@ -1,10 +1,15 @@
 """Gauss panels: plain ones along a structure, and ones graded around poles along the frequency axis."""
 
+from collections.abc import Callable, Sequence
 from functools import cache
 
 import numpy as np
 
 from tmdctl.numerics.plant import Array
+
+_STRIDE, _MOST_HALVINGS = 5, 4
+_NEGLIGIBLE = 1e-5  # of an integral, at one point
+_UNEVEN = 0.03  # the error of every other point alone, at which that of them all is well below 1 %
 
 # The 15-point Kronrod extension of the 7-point Gauss rule, from the middle outwards.
 _NODES = [0.0, 0.207784955007898468, 0.405845151377397167, 0.586087235467691130,
@@ -58,3 +63,28 @@ def resolving_grid(poles: Array, low: float, high: float) -> Array:
     damped = np.minimum(poles.real, -1e-7 * np.abs(poles)) + 1j * poles.imag
     octaves = max(2, int(np.log2(high / low)) + 2)
     return kronrod(graded(np.geomspace(low, high, octaves), damped))[0]
+
+
+def trapezoids(
+    function: Callable[[float], float], low: float, high: float, *, step: float, seeds: Sequence[float]
+) -> tuple[tuple[float, ...], float]:
+    """The points and the step of a trapezoid rule for a costly positive function, where that is not negligible.
+
+    A hill is found by a grid of a few steps or by a seed, and followed down both sides. The step is halved until
+    every other point gives nearly the same, which for a smooth hill it does at once.
+    """
+    found = np.concatenate([np.arange(low, high, _STRIDE * step), [high], seeds])
+    for _ in range(_MOST_HALVINGS):
+        first, last = int(np.floor(low / step)), int(np.floor(high / step))
+        values: dict[int, float] = {}
+        wanted = set(np.round(found / step).clip(first, last).astype(int).tolist())
+        while wanted:
+            values |= {index: function(index * step) for index in wanted}
+            least = _NEGLIGIBLE * sum(values.values())
+            kept = sorted(index for index, value in values.items() if value >= least)
+            wanted = {near for index in kept for near in (index - 1, index + 1) if first <= near <= last} - set(values)
+        even, odd = (sum(values[index] for index in kept if index % 2 == side) for side in (0, 1))
+        found, step = np.array(kept) * step, step / 2
+        if abs(even - odd) <= _UNEVEN * (even + odd):
+            break
+    return tuple(found.tolist()), 2 * step

@@ -1,6 +1,7 @@
 """Frequency responses at many frequencies from one factorisation."""
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
+from functools import partial
 
 import numpy as np
 from scipy.linalg import schur
@@ -43,7 +44,13 @@ class Resolvent:
 
     def solve(self, s: Array, vectors: Array, *, left: bool = False) -> Array:
         """``(sI - T)^-1 v``, or with ``left`` ``v (sI - T)^-1``, indexed by frequency, vector and state."""
-        inverse = (1 / (s[:, None] - self.poles))[:, None, :]
+        return self.at(s)(vectors, left=left)
+
+    def at(self, s: Array) -> Callable[..., Array]:
+        """`solve` for several sets of vectors at the same frequencies."""
+        return partial(self._solve, (1 / (s[:, None] - self.poles))[:, None, :])
+
+    def _solve(self, inverse: Array, vectors: Array, *, left: bool = False) -> Array:
         solved: Array = np.multiply(vectors, inverse, order="C")  # so that the reshape below is a view
         if self._triangle is None:
             return solved

@@ -40,6 +40,13 @@ class Density:
         f, weights = gauss(self.edges, 8)
         return self._on_all_inputs(np.tensordot(weights, self.within(f), 1).real)
 
+    def moments(self, plant: Plant, orders: Sequence[int]) -> Array:
+        return moments(plant, self, orders)
+
+    def sampling_variance(self, plant: Plant) -> Array:
+        """Of each output's variance. A spectrum that is given has none, unlike one that is measured."""
+        return np.zeros(len(plant.C))
+
     def _on_all_inputs(self, matrices: Array) -> Array:
         if self.driven is None:
             return matrices
@@ -47,6 +54,19 @@ class Density:
         kept = np.flatnonzero(self.driven)
         whole[..., kept[:, None], kept] = matrices
         return whole
+
+
+@lru_cache(maxsize=128)
+def added(first: Density, second: Density) -> Density:
+    """Of independent sources on the same inputs, which can then be integrated in one pass."""
+    return Density(lambda f: first(f) + second(f), np.union1d(first.edges, second.edges))
+
+
+def interpolated(grid: Array, S: Array, f: Array) -> Array:
+    """A cross-spectrum that is linear between the points of a grid."""
+    below = np.clip(np.searchsorted(grid, f) - 1, 0, len(grid) - 2)
+    share = ((f - grid[below]) / (grid[below + 1] - grid[below]))[:, None, None]
+    return np.asarray((1 - share) * S[below] + share * S[below + 1])
 
 
 def tabulate(
@@ -107,7 +127,7 @@ def moments(plant: Plant, density: Density, orders: Sequence[int]) -> Array:
     if density.driven is not None:
         plant = plant.columns(density.driven)
     base = plant.nominal()
-    resolvent = _resolvent(base.A.tobytes(), len(base.A))
+    resolvent = resolvent_of(base.A)
     require_stable(resolvent.poles)
     edges = graded(density.edges, resolvent.poles)
     for _ in range(12):
@@ -127,9 +147,13 @@ def moments(plant: Plant, density: Density, orders: Sequence[int]) -> Array:
     raise ModelError("The response spectrum cannot be integrated to 0.1 %. Smooth the load's spectrum.")
 
 
-@lru_cache(maxsize=12)
-def _resolvent(A: bytes, size: int) -> Resolvent:
+def resolvent_of(A: Array) -> Resolvent:
     """Several metrics of one system ask for the same one in turn."""
+    return _resolvent(A.tobytes(), len(A))
+
+
+@lru_cache(maxsize=32)
+def _resolvent(A: bytes, size: int) -> Resolvent:
     return Resolvent(np.frombuffer(A).reshape(size, size))
 
 

@@ -28,6 +28,11 @@ def is_matlab(content: bytes) -> bool:
     return content.startswith(b"MATLAB") and content[126:128] in (b"IM", b"MI")
 
 
+def is_binary(content: bytes) -> bool:
+    """Of MATLAB or NumPy."""
+    return is_matlab(content) or (content.startswith((b"PK\x03\x04", b"\x93NUMPY")) and not is_workbook(content))
+
+
 def matlab_arrays(content: bytes) -> dict[str, Matrix]:
     if content.startswith(b"MATLAB 7.3"):
         raise ModelError("This is a MATLAB 7.3 file. Save it with the option -v7.")
@@ -168,7 +173,7 @@ def read_matrix(
     if sheet is not None or is_workbook(content):
         _require_unnamed(variable)
         return _dense(grid_of(content, sheet))
-    if is_matlab(content) or content.startswith((b"PK\x03\x04", b"\x93NUMPY")):
+    if is_binary(content):
         arrays = matlab_arrays(content) if is_matlab(content) else _numpy_arrays(content)
         return arrays[_chosen(list(arrays), variable)]
     text = decoded(content)

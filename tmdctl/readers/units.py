@@ -37,6 +37,7 @@ _MASS_PER_LENGTH = {f"{unit}/{per}": kg / LENGTH[per] for unit, kg in _MASS.item
 _INERTIA = {f"{unit}{arm}2": kg * LENGTH[arm] ** 2 for unit, kg in _MASS.items() for arm in ("m", "ft", "in")}
 _INERTIA |= _of_force_and_length("{force}{length}s2", 1)
 _ANGLE = dict.fromkeys(("rad", "radians"), 1.0)
+MOMENT = _of_force_and_length("{force}{length}", 1)
 _RATIO = {"%": 0.01}
 
 BY_KEY: dict[str, dict[str, float]] = {
@@ -58,7 +59,7 @@ BY_KEY: dict[str, dict[str, float]] = {
 """The units that a table may give for each key of a model."""
 
 # Exports hold forces, moments and eigenvalues beside the columns that a model takes.
-_TABLES = [*BY_KEY.values(), _FORCES, _of_force_and_length("{force}{length}", 1), {"rad2/s2": 1.0}]
+_TABLES = [*BY_KEY.values(), _FORCES, MOMENT, {"rad2/s2": 1.0}]
 _KNOWN = {unit: factor for table in reversed(_TABLES) for unit, factor in table.items()}
 
 ANY = {

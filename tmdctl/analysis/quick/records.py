@@ -5,10 +5,13 @@ from functools import cached_property
 
 import numpy as np
 
+from tmdctl.analysis.resultants import FOR_A_PEAK, rows_of
 from tmdctl.analysis.solver import Figures, Request
-from tmdctl.loads.timeline import Ending, RecordCase, timeline_of
+from tmdctl.loads.samples import Ending
+from tmdctl.loads.timeline import RecordCase, timeline_of
 from tmdctl.model.assembly import Assembly, Names
 from tmdctl.model.host import Host
+from tmdctl.model.signals import components
 from tmdctl.model.structure import Structure
 from tmdctl.model.system import assembly_of
 from tmdctl.numerics.convolution import Convolver, resampled
@@ -61,7 +64,7 @@ class ResampledRecords:
         if output not in self._steps:
             dt = self._period / _STEPS_IN_A_PERIOD
             if output in self._bare.output_table:
-                plant, every = self._bare.plant(self.inputs, (output,)), len(self._samples) // _TRIED + 1
+                plant, every = self._bare.plant(self.inputs, components(output)), len(self._samples) // _TRIED + 1
                 while self._may_halve(dt):
                     coarse, fine = (self._convolver(step, every).peaks(plant) for step in (dt, dt / 2))
                     if np.abs(coarse - fine).sum() <= _CLOSE * fine.sum():
@@ -92,10 +95,11 @@ class ConvolvingSolver(Figures):
 
     @cached_property
     def peak(self) -> Array:
-        plant = self._assembly.plant(self._inputs, self.request.outputs)
+        rows = rows_of(self._assembly, self.request.outputs, FOR_A_PEAK)
+        plant = self._assembly.plant(self._inputs, rows.names)
         if self._assembly.controller:  # nothing else can be unstable in still air
             require_stable(np.linalg.eigvals(nominal(plant.A)), undamped=True)
-        return self._convolver.peaks(plant)
+        return rows.largest(self._convolver.peaks(plant))
 
     @cached_property
     def rms(self) -> Array:

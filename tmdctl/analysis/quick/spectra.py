@@ -7,15 +7,17 @@ from typing import NamedTuple
 
 import numpy as np
 
-from tmdctl.analysis.moments import davenport_factor
+from tmdctl.analysis.moments import peaks
+from tmdctl.analysis.resultants import FOR_A_COVARIANCE, rows_of
 from tmdctl.analysis.solver import Figures, Request
 from tmdctl.loads.excitation import SpectralCase, inputs_of, joint_psd, routing
 from tmdctl.model.assembly import Assembly, Links, Names
 from tmdctl.model.host import Host
-from tmdctl.model.signals import Signal, of_damper
+from tmdctl.model.signals import OutputTable, Signal, components, is_resultant, of_damper
 from tmdctl.model.span import BASE
 from tmdctl.model.structure import Structure
 from tmdctl.model.system import assembly_of
+from tmdctl.numerics.crossings import TINY, crossing_rate, davenport_factor
 from tmdctl.numerics.memory import Recent
 from tmdctl.numerics.plant import Array, is_stepped, nominal
 from tmdctl.numerics.poles import damping_of, frequency_of
@@ -52,10 +54,11 @@ class SolvedHost:
         self._inputs = inputs_of(self._parts)
         self._forces = tuple(f"force on {index}" for index in range(BASE + host.count))
         motions = tuple(f"acceleration of {index}" for index in range(BASE + host.count))
+        accelerations = {name: Signal("acc", None, index) for index, name in enumerate(motions)}
         self._bare = replace(
             bare,
             input_table={**bare.input_table, **{name: Signal("force", None, i) for i, name in enumerate(self._forces)}},
-            output_table={**bare.output_table, **{name: Signal("acc", None, i) for i, name in enumerate(motions)}},
+            output_table=OutputTable({**bare.output_table, **accelerations}, host),
             _resolved={},
         )
         self._plant = self._bare.plant(self._inputs + self._forces, motions, self._aero)
@@ -67,8 +70,8 @@ class SolvedHost:
         """What can be told without solving the host."""
         if assembly.host.count < _MANY_MODES or assembly.controller or assembly.links.inertance.any() or case.resonant:
             return False
-        features = case.texture(assembly).poles
-        return bool((np.abs(features.real) >= _NARROW * np.abs(features)).all())
+        features, width, _ = case.texture(assembly)
+        return width >= _NARROW and bool((np.abs(features.real) >= _NARROW * np.abs(features)).all())
 
     def serves(self, links: Links) -> bool:
         if damping_of(self._resolvent.poles).min() < _LEAST_DAMPING:
@@ -138,7 +141,9 @@ class SolvedHost:
 def has_ports_for(assembly: Assembly, outputs: Names) -> bool:
     """Of a damper's own signals, those that follow from its port's acceleration alone."""
     first_damper = BASE + assembly.host.count
-    signals = (assembly.output_table[name] for name in outputs)
+    if any(is_resultant(name) and of_damper(name) for name in outputs):
+        return False
+    signals = (assembly.output_table[part] for name in outputs for part in components(name))
     return all(
         signal.block in _OF_LINKS or (not of_damper(signal.block) and (signal.entry or 0) < first_damper)
         for signal in signals
@@ -150,27 +155,33 @@ class HostSolver(Figures):
 
     def __init__(self, assembly: Assembly, case: SpectralCase, request: Request, host: SolvedHost) -> None:
         self.request, self._assembly, self._case, self._host = request, assembly, case, host
+        self._rows = rows_of(assembly, request.outputs, FOR_A_COVARIANCE)
 
     @cached_property
     def rms(self) -> Array:
-        return np.asarray(np.sqrt(self._spectral_moments[..., :1, :] + 1e-250))
+        return np.asarray(np.sqrt(self._rows.summed(self._spectral_moments[..., :1, :]) + TINY))
 
     @cached_property
     def peak(self) -> Array:
-        means = np.abs([self._host.mean(name) for name in self.request.outputs])
-        factor = davenport_factor(self._spectral_moments, self._case.duration)
-        return np.asarray(means + factor[..., None, :] * self.rms)
+        moments, duration = self._spectral_moments, self._case.duration
+        means = np.array([self._host.mean(name) for name in self._rows.names])
+        excursions = davenport_factor(moments, duration) * np.sqrt(moments[..., 0, :] + TINY)
+        return peaks(self._rows, means, excursions, moments, duration)[..., None, :]
+
+    @cached_property
+    def rate(self) -> Array:
+        return crossing_rate(self._rows.summed(self._spectral_moments))[..., None, :]
 
     @cached_property
     def _spectral_moments(self) -> Array:
-        """Indexed by order, which is 0 or 2, and output."""
+        """Indexed by order, which is 0 or 2, and row."""
         assembly, (f, weights) = self._assembly, self._host.grid
         dampers = _Dampers(assembly.links, 2 * np.pi * f[:, None])
-        of_host = tuple(name for name in self.request.outputs if not of_damper(name))
+        of_host = tuple(name for name in self._rows.names if not of_damper(name))
         points, moves, mass = dampers.ports(assembly.host)
         spectra = probe_spectra(self._host.bare(points, of_host), *mass, moves)
         columns = []
-        for name in self.request.outputs:
+        for name in self._rows.names:
             if name in of_host:
                 columns.append(spectra[..., len(points) + of_host.index(name)])
             else:

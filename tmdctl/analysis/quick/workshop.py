@@ -91,6 +91,10 @@ class _Differenced(Figures):
     def rms(self) -> Array:
         return _stepped([solver.rms for solver in self._solvers])
 
+    @cached_property
+    def rate(self) -> Array:
+        return _stepped([solver.rate for solver in self._solvers])
+
 
 def _stepped(tables: list[Array]) -> Array:
     return np.asarray(tables[0] + 1j * STEP * (np.array(tables[1:]) - tables[0]) / _DIFFERENCE)

@@ -2,15 +2,15 @@
 
 from collections.abc import Callable
 from dataclasses import KW_ONLY, replace
-from functools import cached_property, lru_cache
-from typing import Annotated
+from functools import lru_cache
+from typing import Annotated, Self
 
 import numpy as np
 
 from tmdctl.errors import KeyedError, ModelError
-from tmdctl.loads.excitation import Excitation, Forcing, SpectralCase
-from tmdctl.loads.stationary import Stationary, forcing_of
-from tmdctl.loads.wind.exposure import Exposure, blowing, exposure, quarter_turned
+from tmdctl.loads.excitation import GUSTS_ACROSS, GUSTS_ALONG, WAKE, Excitation, Forcing, SpectralCase
+from tmdctl.loads.wind.exposure import Exposure, blowing, exposure
+from tmdctl.loads.wind.load import WindLoad
 from tmdctl.loads.wind.turbulence import REDUCED_FREQUENCIES, Turbulence, curve, gust_spectrum, scaled_gusts
 from tmdctl.model import validation as check
 from tmdctl.model.assembly import Names
@@ -19,7 +19,7 @@ from tmdctl.model.profiles import Table
 from tmdctl.model.signals import direction_of
 from tmdctl.model.span import Span, quasi_steady
 from tmdctl.model.system import Source
-from tmdctl.model.wind import AnySection, AnyWind, Wind, meeting
+from tmdctl.model.wind import Wind
 from tmdctl.numerics.plant import Array
 from tmdctl.numerics.quadrature import gauss
 from tmdctl.numerics.resolvent import chunks
@@ -39,7 +39,7 @@ Admittance = Annotated[
 
 
 @check.spec
-class Buffeting(Stationary):
+class Buffeting(WindLoad):
     """The mean wind and its gusts, with the damping and stiffness that the air adds.
 
     Parameters
@@ -68,7 +68,6 @@ class Buffeting(Stationary):
     0.019
     """
 
-    wind: AnyWind
     _: KW_ONLY
     u: Gusts | None = None
     v: Gusts | None = None
@@ -76,7 +75,6 @@ class Buffeting(Stationary):
     aeroelastic: check.Flag = True
     min_frequency: check.NonNegative = 0.0
     max_frequency: check.Positive = 10.0
-    section: AnySection | None = None
 
     def __post_init__(self) -> None:
         if self.u is None and self.v is None:
@@ -87,32 +85,16 @@ class Buffeting(Stationary):
             raise KeyedError("admittance is a squared magnitude, and cannot be negative.")
 
     def _forcing(self) -> Forcing:
-        return Forcing(
-            self,
-            self._excitation,
-            wind=self._flow,
-            at_speed=self._at_speed,
-            turned=self._turned,
-            aeroelastic=self.aeroelastic,
-            gusts_only=True,
-            cautions=self._cautions,
-            assumption=QUASI_STEADY,
+        brings = frozenset(name for name, gusts in ((GUSTS_ALONG, self.u), (GUSTS_ACROSS, self.v)) if gusts)
+        return self._in_wind(
+            aeroelastic=self.aeroelastic, brings=brings, cautions=self._cautions, assumption=QUASI_STEADY
         )
 
-    @cached_property
-    def _flow(self) -> Wind:
-        return meeting(self.wind, self.section)
-
-    def _at_speed(self, speed: float) -> Forcing:
+    def _at_speed(self, speed: float) -> Self:
         def scaled(gusts: Turbulence | None) -> Turbulence | None:
             return scaled_gusts(gusts, speed / blowing(self.wind)) if gusts and gusts.sigma is not None else gusts
 
-        return forcing_of(replace(self, wind=self.wind.at_speed(speed), u=scaled(self.u), v=scaled(self.v)))
-
-    def _turned(self, host: Host) -> Forcing | None:
-        if not host.sways_alike:
-            return None
-        return forcing_of(replace(self, wind=quarter_turned(self.wind), section=self.section or host.line().section))
+        return replace(self, wind=self.wind.at_speed(speed), u=scaled(self.u), v=scaled(self.v))
 
     def _excitation(self, source: Source) -> Excitation:
         return _buffeting(self, exposure(source.host, source.host.line().facing(self._flow)))
@@ -126,7 +108,7 @@ class Buffeting(Stationary):
         if ways - along and not has_wake and _is_building(host, self._flow):
             notes.append(
                 "Across the wind and in twist, a building is driven mainly by its own wake, which gusts leave out: "
-                "it gives 2.5 to 7 times as much. Add wind-tunnel forces to the load, as a Spectrum."
+                "it gives 2.5 to 7 times as much. Add a Wake in the place of the gusts v, or use a Balance."
             )
         return notes
 
@@ -141,8 +123,8 @@ class Buffeting(Stationary):
 
 
 def _acts_across(part: Forcing, source: Source, along: set[str]) -> bool:
-    if part.wind:
-        return not part.gusts_only
+    if part.brings:
+        return WAKE in part.brings
     forces = [name for name in part.excitation(source).inputs if name.startswith("force")]
     return any(set(direction_of(name)) != along for name in forces)
 

@@ -100,7 +100,7 @@ def second_opinion(estimates: Sequence[CodeEstimate], speeds: Speeds, ours: floa
             part.warnings.append(
                 f"For the bare structure EN 1991-1-4 gives a peak of {each.peak:.3g} m, more than twice the "
                 f"{ours:.3g} m of this lock-in model, which is known to be far too low for some measured chimneys. "
-                'Check again with lock_in="en1991", and do not rely on the lower figure.'
+                'Check again with constants="cicind", and do not rely on the lower figure.'
             )
     if not speeds[0] <= first.speed <= speeds[1] / PAST_RESONANCE:
         part.warnings.append(

@@ -1,6 +1,6 @@
 """The inputs through which wind enters a structure, and what all wind loads share."""
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 
 import numpy as np
 
@@ -41,7 +41,3 @@ def blowing(wind: Wind) -> float:
     if not (speed := speed_of(wind)):
         raise ModelError("The wind's speed is 0, so it loads nothing. Give it a speed, in m/s.")
     return speed
-
-
-def quarter_turned(wind: Wind) -> Wind:
-    return replace(wind, angle=wind.angle + 90)

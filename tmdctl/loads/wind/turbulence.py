@@ -139,6 +139,7 @@ def gust_spectrum(gusts: Turbulence, component: str, wind: Wind, f: Array, z: Ar
 def _length(gusts: Turbulence, component: str, wind: Wind, z: Array, top: float) -> Array:
     if gusts.length is not None:
         return along(f"{component}.length", gusts.length, z, top, 1e-9)
+    z = np.maximum(z, wind.min_height)
     if gusts.spectrum != "en1991":
         return z if gusts.spectrum == "kaimal" else np.full(len(z), 1200.0)
     if wind.roughness is None:

@@ -8,13 +8,15 @@ from typing import Annotated, Any
 import numpy as np
 
 from tmdctl.display.parts import Part
-from tmdctl.errors import ModelError
+from tmdctl.errors import KeyedError, ModelError
 from tmdctl.loads.cases import Speeds, WorstPeak
-from tmdctl.loads.excitation import Excitation, Forcing, Shedding, SpectralCase
+from tmdctl.loads.excitation import WAKE, Excitation, Forcing, Shedding, SpectralCase
 from tmdctl.loads.lock_in import LockIn
-from tmdctl.loads.stationary import Stationary, forcing_of
+from tmdctl.loads.stationary import forcing_of
+from tmdctl.loads.wind import cicind
 from tmdctl.loads.wind.en1991 import KINEMATIC_VISCOSITY, CodeEstimate, code_estimate, en1991_constants, second_opinion
-from tmdctl.loads.wind.exposure import Exposure, blowing, exposure, quarter_turned
+from tmdctl.loads.wind.exposure import Exposure, blowing, exposure
+from tmdctl.loads.wind.load import WindLoad
 from tmdctl.loads.wind.turbulence import WindProfile, along, curve
 from tmdctl.model import validation as v
 from tmdctl.model.assembly import Assembly, Names
@@ -23,7 +25,7 @@ from tmdctl.model.host import Host
 from tmdctl.model.profiles import Table
 from tmdctl.model.span import BASE, Span, Strips
 from tmdctl.model.system import AnySystem, Source, assembly_of
-from tmdctl.model.wind import AnySection, AnyWind, Wind, meeting, shear_of
+from tmdctl.model.wind import may_be_round, meeting, shear_of
 from tmdctl.numerics.plant import Array
 from tmdctl.numerics.resolution import Texture
 from tmdctl.numerics.spectral import Density, tabulate
@@ -36,6 +38,15 @@ _ASSUMPTION = (
     "Vortex shedding follows Vickery and Basu, with the peak factor of EN 1991-1-4. Against measured chimneys the "
     "lock-in curve can be far too low, so read the code's estimate beside it."
 )
+_SMOOTH_FLOW = (
+    "Vortex shedding follows Vickery and Basu, with CICIND's constants for smooth flow and the peak factor of "
+    "EN 1991-1-4. Their negative damping is whole from 0.6 to 1.7 times a mode's speed of resonance."
+)
+_FAILS_IN_SMOOTH_FLOW = (
+    "{check} passes by this load's coefficients, but fails by those for smooth flow, with {value}. Only those are safe "
+    'for all measured chimneys, so check with constants="cicind".'
+)
+_NOT_ROUND = "this section is not round: it has a depth, a lift, a moment or a slope."
 
 
 def _lock_in(value: Any) -> Any:
@@ -51,11 +62,13 @@ def _bandwidth(value: Any) -> float:
 
 
 @v.spec
-class VortexShedding(Stationary):
+class VortexShedding(WindLoad):
     """Across-wind forces on a circular section.
 
     Parameters
     ----------
+    constants
+        ``"cicind"`` supplies every coefficient, for smooth flow. It is the safe choice for a verdict.
     strouhal, lift, turbulence
         The Strouhal number, the rms lift coefficient and the local turbulence intensity. Each is a profile.
     bandwidth
@@ -86,94 +99,148 @@ class VortexShedding(Stationary):
     0.002
     """
 
-    wind: AnyWind
     _: KW_ONLY
-    strouhal: WindProfile
-    lift: WindProfile
-    bandwidth: Annotated[float, v.Checked(_bandwidth)]
-    turbulence: WindProfile
+    constants: Annotated[str, v.Checked(v.choice("cicind"))] | None = None
+    strouhal: WindProfile | None = None
+    lift: WindProfile | None = None
+    bandwidth: Annotated[float, v.Checked(_bandwidth)] | None = None
+    turbulence: WindProfile | None = None
     limiter: Annotated[str, v.Checked(v.choice("tip", "local", "none"))] = "tip"
     lock_in: Annotated[str | float | Table | Callable[[float], float], v.Checked(_lock_in)] = "vickery"
     correlation: Annotated[str, v.Checked(v.choice("vickery", "full"))] = "vickery"
     limit_amplitude: v.Positive = 0.4
-    section: AnySection | None = None
 
     def __post_init__(self) -> None:
-        for name, value in (("strouhal", self.strouhal), ("turbulence", self.turbulence)):
-            if isinstance(value, float):
+        for name in ("strouhal", "lift", "bandwidth", "turbulence"):
+            value = getattr(self, name)
+            if value is None and not self.constants:
+                raise KeyedError(f'{name} is missing. Add it, or take every coefficient from constants = "cicind".')
+            if value is not None and self.constants:
+                raise KeyedError(
+                    f"{name} is given, but constants supplies every coefficient. Leave out one of the two."
+                )
+            if name in ("strouhal", "turbulence") and isinstance(value, float):
                 v.named(name, v.fraction, value)
+        if self.constants and self.lock_in != "vickery":
+            raise KeyedError("lock_in is given, but constants supplies every coefficient. Leave out one of the two.")
 
     def _forcing(self) -> Forcing:
-        return Forcing(
-            self,
-            self._excitation,
+        return self._in_wind(
             texture=self._texture,
-            wind=self._flow,
-            at_speed=self._at_speed,
-            turned=self._turned,
-            shedding=Shedding(self._damping, self.limiter),
+            brings=frozenset({WAKE}),
+            shedding=Shedding(self._damping, self.limiter, self._resonances, self._worst_damping),
+            stricter=self._in_smooth_flow,
             cautions=self._cautions,
-            assumption=_ASSUMPTION,
+            assumption=_SMOOTH_FLOW if self.constants else _ASSUMPTION,
             review=self._review,
         )
 
     @cached_property
-    def _flow(self) -> Wind:
-        return meeting(self.wind, self.section)
-
-    @cached_property
     def _texture(self) -> Texture:
         """The lift is a band about the shedding frequency, and a user's lock-in curve may be narrower still."""
+        bandwidth = self.bandwidth or cicind.BANDWIDTH
         if not isinstance(self.lock_in, Table):
-            return Texture(width=self.bandwidth)
+            return Texture(width=bandwidth)
         ratio, Ka = np.array(self.lock_in.z), np.array(self.lock_in.values)
         steepest = np.abs(np.diff(Ka) / np.diff(ratio) * ratio[1:]).max() / (np.abs(Ka).max() + 1e-100)
-        return Texture(width=float(np.clip(1 / (steepest + 1e-100), _NARROWEST, self.bandwidth)))
+        return Texture(width=float(np.clip(1 / (steepest + 1e-100), _NARROWEST, bandwidth)))
 
     @cached_property
     def _at_unit_speed(self) -> "VortexShedding":
-        return replace(self, wind=self.wind.at_speed(1.0))
+        """With every coefficient written out. The code's lift is 1 here, since it depends on the mode."""
+        unit = self._at_speed(1.0)
+        if not self.constants:
+            return unit
+        return replace(
+            unit, constants=None, strouhal=cicind.STROUHAL, lift=1.0, bandwidth=cicind.BANDWIDTH, turbulence=0.0
+        )
 
-    def _at_speed(self, speed: float) -> Forcing:
-        return forcing_of(replace(self, wind=self.wind.at_speed(speed)))
+    def _at_angle(self, angle: float) -> Forcing:
+        return forcing_of(replace(self, wind=replace(self.wind, angle=angle)))
 
     def _turned(self, host: Host) -> Forcing | None:
         """The section is round, so the wind may turn wherever there are modes for it to drive."""
-        turned = replace(self, wind=quarter_turned(self.wind), section=self.section or host.line().section)
+        turned = self._quarter_turned(host)
         return forcing_of(turned) if host.modes_across(meeting(turned.wind, turned.section)) else None
 
+    def _span(self, host: Host) -> Span:
+        span = host.line().facing(self._flow)
+        if self.constants and not _is_round(span):
+            raise ModelError(f"The code's constants are for a circle, and {_NOT_ROUND} Give its own coefficients.")
+        return span
+
+    def _across(self, host: Host) -> list[int]:
+        return host.remembered(("across", self._span(host)), lambda: host.modes_across(self._flow))
+
     def _excitation(self, source: Source) -> Excitation:
-        span = source.host.line().facing(self._flow)
-        return _lift_at_speed(self._at_unit_speed, exposure(source.host, span), blowing(self.wind))
+        host, lift = source.host, 1.0
+        if self.constants:  # that of the nearest resonance
+            across, (ratio, reynolds) = self._across(host), self._at_the_top(host, blowing(self.wind))
+            lift = cicind.lift_coefficient(reynolds[across][np.abs(np.log(ratio[across])).argmin()])
+        return _lift_at_speed(self._at_unit_speed, exposure(host, self._span(host)), blowing(self.wind), lift)
+
+    def _at_the_top(self, host: Host, speed: float) -> tuple[Array, Array]:
+        """By mode, with the code's Strouhal number: the speed over that of resonance, and Reynolds's number there."""
+        strips = fine_strips(self._span(host))
+        resonance = host.frequency * strips.width[-1] / cicind.STROUHAL
+        at_top = speed * shear_of(self.wind, np.array(host.line().height))
+        return at_top / resonance, resonance * strips.width[-1] / KINEMATIC_VISCOSITY
+
+    def _resonances(self, host: Host) -> dict[int, float]:
+        return {mode: _estimate(self, host, mode).speed for mode in self._across(host)}
 
     def _damping(self, host: Host, drag: bool) -> LockIn:
         """Each mode's motion meets the damping that its own frequency calls for."""
-        span, f = host.line().facing(self._flow), host.frequency
-        strips, along_strips = fine_strips(span), _profiles(self._at_unit_speed, span)
-        b = strips.width[:, None]
-        k = along_strips.shedding[:, None] * blowing(self.wind) / f
-        if isinstance(self.lock_in, Table):
+        profiles = _profiles(self._at_unit_speed, self._span(host))
+        k = profiles.shedding[:, None] * blowing(self.wind) / host.frequency
+        if self.constants:
+            Ka = self._largest_Ka(host) * cicind.window(self._at_the_top(host, blowing(self.wind))[0])
+        elif isinstance(self.lock_in, Table):
             Ka = self.lock_in.at(k)
         elif isinstance(self.lock_in, float):
-            Ka = np.full(k.shape, self.lock_in)
+            Ka = self._largest_Ka(host)
         else:
-            Ka = _excitation_curve(k, along_strips.spread[:, None])
-            if drag:
-                Ka -= k / 10
+            Ka = _excitation_curve(k, profiles.spread[:, None]) - drag * k / 10
             if self.lock_in == "en1991":
-                reynolds = f * b**2 / (along_strips.strouhal[:, None] * KINEMATIC_VISCOSITY)
-                Ka *= en1991_constants(reynolds)[1] / along_strips.peak_of_curve[:, None]
-        across = host.remembered(("across", span), lambda: host.modes_across(self._flow))
-        small = -4 * np.pi * f * self.wind.density * b**2 * Ka
-        return LockIn(strips, across, _stations(span), small, self.limit_amplitude * b)
+                Ka *= self._largest_Ka(host) / profiles.peak_of_curve[:, None]
+        return self._with_Ka(host, Ka)
+
+    def _worst_damping(self, host: Host, modes: Sequence[int]) -> LockIn:
+        return self._with_Ka(host, self._largest_Ka(host) * np.isin(np.arange(host.count), modes))
+
+    def _largest_Ka(self, host: Host) -> Array:
+        """Over all speeds. It broadcasts to strips by modes."""
+        span = self._span(host)
+        profiles, b = _profiles(self._at_unit_speed, span), fine_strips(span).width[:, None]
+        if self.constants:
+            return cicind.damping_parameter(self._at_the_top(host, 1.0)[1])
+        if self.lock_in == "en1991":
+            return en1991_constants(host.frequency * b**2 / (profiles.strouhal[:, None] * KINEMATIC_VISCOSITY))[1]
+        if self.lock_in == "vickery":
+            return profiles.peak_of_curve[:, None]
+        return np.asarray(max(self.lock_in.values) if isinstance(self.lock_in, Table) else self.lock_in)
+
+    def _with_Ka(self, host: Host, Ka: Array) -> LockIn:
+        span = self._span(host)
+        b = fine_strips(span).width[:, None]
+        small = -4 * np.pi * host.frequency * self.wind.density * b**2 * Ka
+        return LockIn(fine_strips(span), self._across(host), _stations(span), small, self.limit_amplitude * b)
+
+    def _in_smooth_flow(self, host: Host) -> tuple[Forcing, str] | None:
+        if self.constants or not _is_round(self._span(host)):
+            return None
+        smooth = VortexShedding(self.wind, constants="cicind", section=self.section, duration=self.duration)
+        return forcing_of(smooth), _FAILS_IN_SMOOTH_FLOW
 
     def _cautions(self, source: Source, outputs: Names, case: SpectralCase) -> list[str]:
         host, notes = source.host, []
-        if self.correlation == "vickery" and _panels_wanted(host.line().facing(self._flow)) > 2 * _MOST_PANELS:
+        if self.correlation == "vickery" and _panels_wanted(self._span(host)) > 2 * _MOST_PANELS:
             notes.append(
                 "The structure is too slender for its strips to resolve the lift's correlation, so the response to "
                 "vortex shedding is too high. Read it as an upper bound."
             )
+        if isinstance(self.lock_in, str) and not _is_round(self._span(host)):
+            notes.append(f"The lock-in curve is a circle's, and {_NOT_ROUND} Give lock_in its own Ka.")
         sways_both_ways = host.leads()[:2].any(axis=1).all()
         if isinstance(source, Assembly) and sways_both_ways and not _alike_both_ways(source.dampers):
             notes.append(
@@ -183,8 +250,14 @@ class VortexShedding(Stationary):
         return notes
 
     def _review(self, host: Host, speeds: Speeds, bare: WorstPeak, damped: WorstPeak) -> Part:
-        estimates = [_estimate(self, host, mode) for mode in host.modes_across(self._flow)]
+        if not _is_round(self._span(host)):
+            return Part(data={"en1991": None}, remarks=[f"There is no code estimate, since {_NOT_ROUND}"])
+        estimates = [_estimate(self, host, mode) for mode in self._across(host)]
         return second_opinion(estimates, speeds, max(bare(f"disp_{way}_*") for way in host.directions if way != "t"))
+
+
+def _is_round(span: Span) -> bool:
+    return span.section is None or may_be_round(span.section)
 
 
 def _alike_both_ways(dampers: Sequence[TMD]) -> bool:
@@ -199,7 +272,7 @@ def _alike_both_ways(dampers: Sequence[TMD]) -> bool:
 def _estimate(load: VortexShedding, host: Host, mode: int) -> CodeEstimate:
     wind = meeting(load.wind, load.section)
     span = host.line().facing(wind)
-    return code_estimate(host, span, mode, wind, strouhal=load.strouhal, limit=load.limit_amplitude)
+    return code_estimate(host, span, mode, wind, strouhal=load.strouhal or cicind.STROUHAL, limit=load.limit_amplitude)
 
 
 @v.validated
@@ -222,7 +295,9 @@ def en1991_vortex(system: AnySystem, load: VortexShedding, *, mode: v.Count | No
     (5.0, 50.3)
     """
     host, wind = assembly_of(system).host, meeting(load.wind, load.section)
-    fine_strips(host.line().facing(wind))  # refuses a structure that does not move across the wind
+    fine_strips(span := host.line().facing(wind))  # refuses a structure that does not move across the wind
+    if not _is_round(span):
+        raise ModelError(f"The code's estimate is for a circle, and {_NOT_ROUND}")
     return _estimate(load, host, host.modes_across(wind)[0] if mode is None else host.mode_index(mode))
 
 
@@ -271,14 +346,14 @@ def _panels_wanted(span: Span) -> int:
 
 
 @lru_cache(maxsize=256)
-def _lift_at_speed(unit_load: VortexShedding, exposed: Exposure, speed: float) -> Excitation:
+def _lift_at_speed(unit_load: VortexShedding, exposed: Exposure, speed: float, factor: float) -> Excitation:
     """The lift goes with the square of the speed, and its frequencies with the speed, so one table serves all."""
-    return Excitation(exposed.inputs, _lift(unit_load, exposed).stretched(speed, speed**3), shedding=True)
+    return Excitation(exposed.inputs, _lift(unit_load, exposed).stretched(speed, factor**2 * speed**3), shedding=True)
 
 
 @lru_cache(maxsize=32)
 def _lift(load: VortexShedding, exposed: Exposure) -> Density:
-    span, B = exposed.span, load.bandwidth
+    span, B = exposed.span, load.bandwidth or cicind.BANDWIDTH
     strips, profiles = fine_strips(span), _profiles(load, span)
     z, weights, b, _ = strips
     shed = profiles.shedding

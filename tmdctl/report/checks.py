@@ -12,7 +12,9 @@ from tmdctl.display import figures
 from tmdctl.display.parts import Part, Plot
 from tmdctl.errors import UnstableError, inside
 from tmdctl.files.case import Case
-from tmdctl.metrics.checks import Check, Verdict, label_of, verdict_on, verdict_sheet
+from tmdctl.metrics.by_case import plot_by_case, values_by_case
+from tmdctl.metrics.checks import Check, Verdict, governing, label_of, limits_of, verdict_on, verdict_sheet
+from tmdctl.metrics.comfort import plot_on_curve
 from tmdctl.metrics.sizing import sized_outputs
 from tmdctl.report.subjects import Sides, Subject
 
@@ -56,6 +58,10 @@ def checks_part(case: Case, subjects: Sequence[Subject], verdicts: Sequence[Verd
         part.warnings += verdict.warnings
         if verdict.status != "ok" and not verdict.passed:
             part.remarks.append(f"{verdict.check}: {verdict.where}")
+        if verdict.frequency:
+            part.plots.append(Plot(f"{verdict.check}, on the limit's curve", partial(_on_curve, verdict, sides)))
+        if len(metric.cases()) > 1 and verdict.status == "ok":
+            part.plots.append(Plot(f"{verdict.check}, case by case", partial(_by_case, verdict, sides)))
         if verdict.status == "ok" and case.system.dampers and not (metric.many_optima or metric.is_total_mass):
             part.plots.append(Plot(f"Sensitivity to detuning: {verdict.check}", partial(_sensitivity, verdict, sides)))
     return part
@@ -81,10 +87,39 @@ def _data(verdict: Verdict) -> dict[str, object]:
     }
 
 
+def _sides_of(verdict: Verdict, sides: Sides) -> list[tuple[str, Ledger]]:
+    """Those on which the check has a value, each with its label in a plot."""
+    outputs = verdict.check.metric.outputs_in(sides.final.assembly)
+    if sides.bare is sides.final or not all(name in sides.bare.assembly.output_table for name in outputs):
+        return [("this structure" if sides.bare is sides.final else figures.DAMPED, sides.final)]
+    return [(figures.BARE, sides.bare), (figures.DAMPED, sides.final)]
+
+
+def _on_curve(verdict: Verdict, sides: Sides, ax: "Axes") -> None:
+    points = []
+    for label, ledger in _sides_of(verdict, sides):
+        found = verdict if ledger is sides.final else verdict_on(verdict.check, ledger)
+        if found.frequency:
+            points.append(figures.Curve([found.frequency], [found.value], label, "o", label == figures.BARE))
+    plot_on_curve(ax, str(verdict.check.limit), points)
+
+
+def _by_case(verdict: Verdict, sides: Sides, ax: "Axes") -> None:
+    metric = verdict.check.metric
+    curves = [
+        figures.Curve((), values_by_case(metric, ledger, each_in_full=False), label, bare=label == figures.BARE)
+        for label, ledger in _sides_of(verdict, sides)
+    ]
+    curves.append(
+        figures.Curve((), [limit.value for limit in limits_of(verdict.check, sides.final)], "limit", figures.LIMIT)
+    )
+    plot_by_case(ax, metric.cases(), curves, label_of(metric))
+
+
 def _sensitivity(verdict: Verdict, sides: Sides, ax: "Axes") -> None:
     """In the case, and at the resonance, that govern."""
     metric = verdict.check.metric
-    conditions, (worst, _) = metric.conditions(), metric.worst_trial(sides.final)
+    conditions, (worst, _) = metric.conditions(), governing(verdict.check, sides.final)
 
     def value(ledger: Ledger, error: float) -> float:
         try:
@@ -92,9 +127,9 @@ def _sensitivity(verdict: Verdict, sides: Sides, ax: "Axes") -> None:
         except UnstableError:
             return np.inf
 
-    curves = [figures.Curve(100 * _ERRORS, [value(sides.final, error) for error in _ERRORS], figures.DAMPED)]
-    if not any(name not in sides.bare.assembly.output_table for name in metric.outputs_in(sides.final.assembly)):
-        bare = [value(sides.bare, error) for error in _ERRORS]
-        curves.insert(0, figures.Curve(100 * _ERRORS, bare, figures.BARE, bare=True))
+    curves = [
+        figures.Curve(100 * _ERRORS, [value(ledger, error) for error in _ERRORS], label, bare=label == figures.BARE)
+        for label, ledger in _sides_of(verdict, sides)
+    ]
     x_label = "error in the structure's frequencies (%)"
     figures.lines(ax, curves, x_label, label_of(metric), horizontals={"limit": verdict.limit})

@@ -3,6 +3,7 @@
 from collections.abc import Sequence
 from contextlib import suppress
 from functools import partial
+from itertools import chain
 from typing import TYPE_CHECKING
 
 import numpy as np
@@ -13,9 +14,10 @@ from tmdctl.analysis.outputs import chosen
 from tmdctl.analysis.worst import Conditions, Scenario, largest_peaks, solvable
 from tmdctl.display import figures
 from tmdctl.display.parts import Part, Plot
-from tmdctl.display.sheets import percent, sheets_of
+from tmdctl.display.sheets import Cell, Sheet, percent, sheets_of
 from tmdctl.errors import ModelError, UnstableError
 from tmdctl.files.case import Case
+from tmdctl.metrics.by_case import plot_by_case
 from tmdctl.metrics.checks import Verdict
 from tmdctl.metrics.responses import Rms
 from tmdctl.metrics.sizing import sizing_rows
@@ -96,12 +98,22 @@ def _of_the_case(conditions: Conditions, index: int, sides: Sides, lead: str) ->
         except UnstableError:
             return np.inf
 
-    part = case.review(sides.final.assembly.host, partial(worst_peak, sides.bare), partial(worst_peak, sides.final))
+    host = sides.final.assembly.host
+    part = case.review(host, partial(worst_peak, sides.bare), partial(worst_peak, sides.final))
     if case.speeds:
         part.plots.append(Plot("Response against wind speed", partial(_against_speed, conditions, index, sides, lead)))
+    if any(described := [each.description(host) for each in conditions.cases]):
+        part.extend(_as_read(conditions, described))
     if len(conditions.cases) > 1:
         part.plots.append(Plot(f"Peak of {lead}, case by case", partial(_by_case, conditions, sides, lead)))
     return part
+
+
+def _as_read(conditions: Conditions, described: list[dict[str, Cell]]) -> Part:
+    names, columns = [case.name for case in conditions.cases], list(dict.fromkeys(chain(*described)))
+    rows = [[name, *map(each.get, columns)] for name, each in zip(names, described, strict=True) if each]
+    data = [{"case": name, **each} for name, each in zip(names, described, strict=True) if each]
+    return Part(data={"as_read": data}, sheets=[Sheet("The load, as it was read", ["case", *columns], rows)])
 
 
 def _having(sides: Sides, output: str) -> list[tuple[str, Ledger]]:
@@ -127,12 +139,12 @@ def _against_speed(conditions: Conditions, index: int, sides: Sides, lead: str, 
 
 
 def _by_case(conditions: Conditions, sides: Sides, lead: str, ax: "Axes") -> None:
-    names, curves = [figures.literal(case.name) for case in conditions.cases], []
+    curves = []
     for label, ledger in _having(sides, lead):
         found = conditions.by_case(ledger, lambda trial: trial.peak((lead,)).mean(axis=0))
         peaks = [worst.value for worst in sorted(found, key=lambda worst: worst.scenario.case)]
-        curves.append(figures.Curve(names, peaks, label, "o", bare=label == figures.BARE))
-    figures.lines(ax, curves, "case", figures.quantity(f"peak of {lead}", unit(lead)), horizontals={"": 0.0})
+        curves.append(figures.Curve((), peaks, label, bare=label == figures.BARE))
+    plot_by_case(ax, conditions.cases, curves, figures.quantity(f"peak of {lead}", unit(lead)))
 
 
 def _effective_damping(case: Case, trial: Trial, lead: str) -> Part:

@@ -46,7 +46,7 @@ def _assumptions(findings: Findings) -> list[str]:
     found += [assumption for case in cases for assumption in case.assumptions(assembly)]
     if findings.data["stability"]:
         found.append(QUASI_STEADY)
-    if not all(case.wind for case in cases):
+    if not all(case.angle is not None for case in cases):
         for way, share in findings.data["modes"]["missing_mass"].items():
             if share:
                 missing = f"{100 * share:.1f} % of the mass along {way}"

@@ -8,13 +8,18 @@ import numpy as np
 
 from tmdctl.analysis.ledger import Ledger, Trial
 from tmdctl.analysis.worst import Conditions, Scenario
-from tmdctl.display.sheets import Cell, Sheet
+from tmdctl.display.sheets import Cell, Sheet, percent
 from tmdctl.errors import UnstableError
 from tmdctl.model.assembly import Names
 from tmdctl.model.signals import unit
 from tmdctl.numerics.plant import Array
 
-_FURTHER = {"mean": "mean", "speed": "at (m/s)", "case": "case"}  # columns that are shown where they say something
+_FURTHER = {
+    "mean": "mean",
+    "scatter": "scatter",
+    "speed": "at (m/s)",
+    "case": "case",
+}  # columns that are shown where they say something
 
 
 @dataclass
@@ -85,8 +90,12 @@ def table_of(conditions: Conditions, outputs: Names, sides: Mapping[str, Side]) 
         if compares:
             before, after = bare.cell(output, "peak"), final.cell(output, "peak")
             row.append(after / before if isinstance(before, float) and isinstance(after, float) and before else None)
-        rows.append([*row, *(final.cell(output, key) for key in further)])
+        rows.append([*row, *(_shown(key, final.cell(output, key)) for key in further)])
     return Sheet(_title(conditions), ["output", "unit", *columns, *(_FURTHER[key] for key in further)], rows, 2)
+
+
+def _shown(key: str, cell: Cell) -> Cell:
+    return percent(round(cell, 3)) if key == "scatter" and isinstance(cell, float) else cell
 
 
 def _title(conditions: Conditions) -> str:

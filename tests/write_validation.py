@@ -12,6 +12,7 @@ from support import ROOT
 
 TITLES = {
     "wind": "Ricciardelli, and outside cases for wind",
+    "measured_wind": "The wake, wind-tunnel records and chimneys",
     "sadek": "Sadek, Mohraz, Taylor and Chung",
     "villaverde": "Villaverde and Koyama",
     "jangid": "Jangid",
@@ -22,6 +23,8 @@ NOTES = {
     "wind": "`ex1` is the building, `ex2` the chimney and `ex3` the tower. Example 1 follows only with a damper "
     "of 1 % of the total mass and no aerodynamic damping (`inferred`), which contradicts its text (`as_stated`). The "
     "other cases are Cheynet's point structure and bridge, a flat plate, and an EN 1991-1-4 tutorial of TU Munich.",
+    "measured_wind": "The largest gap is that of the closed form for 30 chimneys, which takes the lift's correlation "
+    "as short. The fatigue case counts cycles at the bare frequency, for 1.12; at the response's own rate it is 1.13.",
     "sadek": "Only the first mode of each frame is damped, which the paper does not state. Its records were matched by "
     "their PEER versions. Table VIII is met with an inferred model.",
     "villaverde": "The first 10 s of each record are used. The shake-table measurements are no test of a linear model.",
@@ -75,16 +78,22 @@ def printed_row(name, value):
 
 def chimneys():
     inputs = next(case["inputs"] for case in papers.cases("wind") if case["kind"] == "measured_table")
-    lines = ["| Chimney | Scruton number | Measured | EN approach 2 | The paper's curve |", "|---|--:|--:|--:|--:|"]
+    earlier = {}
     for row in inputs["rows"]:
         bare, shedding = wind.chimney(row, inputs)
         code = tmd.en1991_vortex(bare, shedding)
         ours = tmd.Peak("disp_y_top", shedding, speeds=(0.7 * code.speed, 1.8 * code.speed))(bare)
-        figures = code.scruton, row["measured_peak_over_d"], code.peak / row["diameter"], ours / row["diameter"]
-        lines.append(f"| {row['name']} | {' | '.join(f'{figure:.3g}' for figure in figures)} |")
+        earlier[row["name"]] = [f"{peak / row['diameter']:.3g}" for peak in (code.peak, ours)]
+    (case,) = (case for case in papers.cases("measured_wind") if case["id"] == "chimneys_30")
+    lines = ["| Chimney | Measured | Smooth flow | EN approach 2 | The paper's curve |", "|---|--:|--:|--:|--:|"]
+    for (name, *_, measured), smooth in zip(
+        case["inputs"]["rows"], papers.values("measured_wind", case)[0].ours, strict=True
+    ):
+        lines.append(f"| {name} | {measured:.3g} | {smooth:.3g} | {' | '.join(earlier.get(name, '--'))} |")
     return [
         "## Measured chimneys",
-        "Peak amplitude over diameter. These are information, and no test.",
+        'Peak amplitude over diameter, as compiled by Lupi, Niemann and Hoeffer in "A novel spectral method for '
+        "cross-wind vibrations\". Tapered chimneys are taken at their top's diameter, and have one estimate only.",
         "\n".join(lines),
     ]
 

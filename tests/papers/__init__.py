@@ -12,10 +12,11 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from . import benchmarks, jangid, seismic, wind
+from . import benchmarks, jangid, measured_wind, seismic, wind
 
 SOURCES = {
     "wind": wind.reproduce,
+    "measured_wind": measured_wind.reproduce,
     "sadek": seismic.sadek,
     "villaverde": seismic.villaverde,
     "jangid": jangid.reproduce,

@@ -12,9 +12,10 @@ import designs
 import growth
 import optima
 import speed
+import tunnel
 from timing import print_rows, record_set
 
-GROUPS = [*speed.ALL, "designs", "lock_in", "growth", "design_growth", "optima"]
+GROUPS = [*speed.ALL, "designs", "lock_in", "tunnel", "growth", "design_growth", "optima"]
 SHARED_RECORDS = Path(__file__).resolve().parents[2] / "shared/records/p695"
 
 
@@ -47,6 +48,8 @@ if __name__ == "__main__":
         print_rows(designs.rows(options.designs, options.records, options.baseline))
     if "lock_in" in options.only:
         print_rows(designs.lock_in_rows(options.baseline))
+    if "tunnel" in options.only:
+        tunnel.report()
     if "growth" in options.only:
         growth.report()
         print()

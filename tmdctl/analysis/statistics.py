@@ -17,7 +17,7 @@ from tmdctl.loads.timeline import History, histories
 from tmdctl.model import validation as v
 from tmdctl.model.signatures import plainly_typed
 from tmdctl.model.structure import Point, host_of, with_points
-from tmdctl.model.system import System, SystemLike, as_system
+from tmdctl.model.system import System, SystemLike, as_system, assembly_of
 from tmdctl.numerics.plant import Array
 
 if TYPE_CHECKING:
@@ -114,11 +114,11 @@ def record_statistics(
 
 def statistics_of(system: System, records: Sequence[History], damped: Simulation, how: Request) -> RecordStatistics:
     """The bare structure is run as ``how`` says."""
-    bare_outputs = set(system.bare().outputs)
+    bare_outputs = assembly_of(system.bare()).output_table
     references = {name: name for name in damped.peak if name in bare_outputs}
     points = {}
     for name, damper in zip(system.names, system.dampers, strict=True):
-        for way in "xy":
+        for way in ("x", "y", "xy"):
             if f"stroke_{way}_{name}" in damped.peak:
                 points[f"under_{name}"] = Point(damper.at, offset=damper.offset)
                 references[f"stroke_{way}_{name}"] = f"disp_{way}_under_{name}"

@@ -78,6 +78,8 @@ class Envelope(Load):
             return self._as_given()
         with inside("angles"):
             given = self._as_given()
+            if isinstance(self.angles, Mapping) and len({case.wind and case.wind.speed for case in given}) > 1:
+                raise KeyedError(" gives speeds, but the cases have speeds that differ. Give each its own envelope.")
             return tuple(self._turned(case, angle, len(given) > 1) for case in given for angle in self.angles)
 
     def _turned(self, case: LoadCase, angle: float, is_one_of_several: bool) -> LoadCase:

@@ -111,8 +111,8 @@ class Fatigue(OfOutputs):
 
     def vet(self, ledger: Ledger) -> None:
         outputs = self.outputs_in(ledger.assembly)
-        if OfOutputs.unit_in(self, ledger.assembly) != "N m" or any(map(is_resultant, outputs)):
-            raise KeyedError('output must be a moment in one direction, such as "base_moment_y".')
+        if OfOutputs.unit_in(self, ledger.assembly) != "N m":
+            raise KeyedError('output must be a moment, such as "base_moment_y".')
         reached, reasons = solvable(ledger, Conditions([case.load for case in self._cases]), outputs)
         if reasons:
             raise ModelError(reasons[0])
@@ -129,7 +129,10 @@ class Fatigue(OfOutputs):
 
     def warnings_in(self, trial: Trial) -> list[str]:
         outputs = self.outputs_in(trial.assembly)
-        return self._worst_trial(trial)[0].solver(outputs).warnings(outputs, peaks=False)
+        notes = self._worst_trial(trial)[0].solver(outputs).warnings(outputs, peaks=False)
+        if (trial.case.angle or 0) % 90 and not any(map(is_resultant, outputs)):
+            notes.append('In a wind at an angle the worst spot is on neither axis. For that, use "base_moment_xy".')
+        return notes
 
     def focus(self, trial: Trial, share: float) -> Rule:
         """A few speeds that stand for all, weighted so that they give this design's damage."""

@@ -23,6 +23,7 @@ ANGLE = "{angle}"
 
 _EXAMPLE = 'columns = { x = "My", y = "-Mx", t = "Mz" }'
 _SAME_STEP = 0.01
+_TIME = re.compile(r"(t|time|zeit|temps|tempo|tiempo)(_s|_sec)?")
 
 
 @plainly_typed
@@ -87,11 +88,15 @@ def _matching(name: object) -> dict[float, Path]:
         raise KeyedError(
             f' must say each file\'s angle, as "tunnel/{ANGLE}.csv" or {{ 0 = "a.csv", 10 = "b.csv" }} do.'
         )
-    form = re.compile(r"(-?\d+(?:\.\d+)?)".join(map(re.escape, path.name.split(ANGLE))), re.IGNORECASE)
+    form = re.compile(r"(.*\d.*)".join(map(re.escape, path.name.split(ANGLE))), re.IGNORECASE)
     found: dict[float, Path] = {}
     for file in sorted(path.parent.iterdir()) if path.parent.is_dir() else ():
         if match := form.fullmatch(file.name):
-            if (angle := float(match[1])) in found:
+            if not re.fullmatch(r"[+-]?\d+([.,p_]\d+)?", match[1]):
+                raise KeyedError(
+                    f" nearly matches {file.name}, whose angle is not clear. Rename it, or list the files."
+                )
+            if (angle := float(re.sub("[,p_]", ".", match[1]))) in found:
                 raise KeyedError(
                     f" matches both {found[angle].name} and {file.name} for {in_degrees(angle)}. Keep one."
                 )
@@ -134,8 +139,7 @@ class _Table:
         ]
         if len({index for _, index in signed}) < len(signed):
             raise KeyedError("columns names one column twice. Give x, y and t each its own.")
-        if isinstance(model, Mapping) and isinstance(model.get("dt"), float | int):
-            self._require_step(model["dt"])
+        self._require_step(model.get("dt") if isinstance(model, Mapping) else None, {index for _, index in signed})
         is_raw = model is not None
         return np.column_stack([sign * self._factor(index, is_raw) * self._values[:, index] for sign, index in signed])
 
@@ -169,10 +173,16 @@ class _Table:
             raise ModelError(f"Column {self._names[index]} is in {unit}, which is no unit of a moment, such as N m.")
         return units.MOMENT[unit]
 
-    def _require_step(self, dt: float) -> None:
-        if "time" in self._names and (unit := self._units[index := self._names.index("time")] or "s") in units.TIME:
-            step = units.TIME[unit] * np.ptp(self._values[:, index]) / (len(self._values) - 1)
-            if abs(step / dt - 1) > _SAME_STEP:
+    def _require_step(self, dt: object, moments: set[int]) -> None:
+        """Of any further column of times."""
+        for index, (name, unit) in enumerate(zip(self._names, self._units, strict=False)):
+            if index in moments or not (unit in units.TIME or _TIME.fullmatch(name)):
+                continue
+            times = self._values[:, index] * units.TIME.get(unit or "s", 1.0)
+            step = (times[-1] - times[0]) / (len(times) - 1)
+            if (uneven := np.abs(np.diff(times) - step) > abs(step) / 2).any():
+                raise ModelError(f"Its times jump after {times[uneven.argmax()]:g} s. Give one record, at one step.")
+            if isinstance(dt, float | int) and abs(step - dt) > _SAME_STEP * dt:
                 raise ModelError(f"Its times are {step:.4g} s apart, but model.dt is {dt:g}. Mend one of the two.")
 
 

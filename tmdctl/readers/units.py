@@ -5,7 +5,7 @@ import re
 import unicodedata
 from collections.abc import Sequence
 
-from tmdctl.loads.records import GRAVITY
+from tmdctl.model.devices import GRAVITY
 
 ACCELERATION = {"g": GRAVITY, "m/s2": 1.0, "cm/s2": 0.01, "mm/s2": 0.001, "in/s2": 0.0254, "ft/s2": 0.3048}
 ACCELERATION |= {"g/10": GRAVITY / 10, "%g": GRAVITY / 100, "mg": GRAVITY / 1000}
@@ -38,6 +38,7 @@ _INERTIA = {f"{unit}{arm}2": kg * LENGTH[arm] ** 2 for unit, kg in _MASS.items()
 _INERTIA |= _of_force_and_length("{force}{length}s2", 1)
 _ANGLE = dict.fromkeys(("rad", "radians"), 1.0)
 MOMENT = _of_force_and_length("{force}{length}", 1)
+MOMENT |= {unit: size for unit, size in _of_force_and_length("{length}{force}", 1).items() if unit[:2] in ("ft", "in")}
 _RATIO = {"%": 0.01}
 
 BY_KEY: dict[str, dict[str, float]] = {

@@ -22,6 +22,10 @@ class AllSpeeds(LoadCase):
         return self.load.angle
 
     @property
+    def at_usual_level(self) -> LoadCase:
+        return replace(self.load, speeds=(0.0, self.highest))
+
+    @property
     def resonant(self) -> bool:
         return self.load.resonant
 

@@ -32,6 +32,7 @@ from tmdctl.numerics.spectral import Density, tabulate
 
 _STATIONS = 21  # at which the largest rms is looked for
 _MOST_PANELS = 400
+_TWINS = 0.02  # modes this close in frequency lock in together
 _NARROWEST = 0.01  # bandwidth, as a share of the shedding frequency
 _SPEED_RATIOS = np.append(np.linspace(0, 4, 2001), np.geomspace(4.01, 1000, 200))
 _ASSUMPTION = (
@@ -206,7 +207,9 @@ class VortexShedding(WindLoad):
         return self._with_Ka(host, Ka)
 
     def _worst_damping(self, host: Host, modes: Sequence[int]) -> LockIn:
-        return self._with_Ka(host, self._largest_Ka(host) * np.isin(np.arange(host.count), modes))
+        """A mode's twin counts with it, however little of that moves across this wind."""
+        apart = np.abs(np.log(host.omega[:, None] / host.omega[list(modes)]))
+        return self._with_Ka(host, self._largest_Ka(host) * (apart < _TWINS).any(axis=1))
 
     def _largest_Ka(self, host: Host) -> Array:
         """Over all speeds. It broadcasts to strips by modes."""

@@ -10,7 +10,7 @@ from typing import NamedTuple
 import numpy as np
 
 from tmdctl.errors import ModelError
-from tmdctl.loads.excitation import GUSTS_ACROSS, WAKE, Excitation, Forcing, SpectralCase
+from tmdctl.loads.excitation import GUSTS_ACROSS, GUSTS_ALONG, WAKE, Excitation, Forcing, SpectralCase
 from tmdctl.loads.wind.base_moments import first_modes, moments_to_inputs, node_warning
 from tmdctl.loads.wind.exposure import Exposure, blowing, exposure
 from tmdctl.loads.wind.load import WindLoad
@@ -18,7 +18,7 @@ from tmdctl.model import validation as v
 from tmdctl.model.assembly import Names
 from tmdctl.model.host import Host
 from tmdctl.model.profiles import evaluate
-from tmdctl.model.signals import is_resultant
+from tmdctl.model.signals import direction_of
 from tmdctl.model.span import Span
 from tmdctl.model.system import Source
 from tmdctl.model.wind import Section, in_degrees, meeting, shear_of
@@ -166,8 +166,9 @@ class Wake(WindLoad):
                 f"The wake ends at {self.max_frequency:g} Hz, too low to drive the mode at {highest:.3g} Hz. "
                 "Raise max_frequency."
             )
-        if not any(part.brings - {GUSTS_ACROSS, WAKE} for part in case.parts) and any(map(is_resultant, outputs)):
-            notes.append("A Wake alone leaves out the motion along the wind. For a resultant, add Buffeting with u.")
+        across = {0: "y", 90: "x"}.get(round(self.wind.angle % 180), "")
+        if GUSTS_ALONG not in case.brings and any(direction_of(name) not in ("", "t", across) for name in outputs):
+            notes.append("A Wake alone leaves out the motion along the wind. Add Buffeting with u.")
         return notes + node_warning(host, with_nodes)
 
 

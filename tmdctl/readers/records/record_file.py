@@ -8,8 +8,9 @@ from typing import Annotated
 import numpy as np
 
 from tmdctl.errors import ModelError, concerning
-from tmdctl.loads.records import GRAVITY, Record
+from tmdctl.loads.records import Record
 from tmdctl.model import validation as v
+from tmdctl.model.devices import GRAVITY
 from tmdctl.model.signatures import plainly_typed
 from tmdctl.readers import units
 from tmdctl.readers.disk import PathLike, as_path, decoded, read_bytes

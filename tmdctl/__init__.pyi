@@ -6,13 +6,14 @@ from .analysis.frequency import FrequencyResponse as FrequencyResponse
 from .analysis.frequency import frf as frf
 from .analysis.history import Simulation as Simulation
 from .analysis.history import simulate as simulate
+from .analysis.linearize import linearize as linearize
 from .analysis.modes import Modes as Modes
 from .analysis.modes import modes as modes
 from .analysis.response import ModalShares as ModalShares
 from .analysis.response import Response as Response
-from .analysis.response import response as response
 from .analysis.stability import Stability as Stability
 from .analysis.stability import stability as stability
+from .analysis.stationary import response as response
 from .analysis.statistics import RecordStatistics as RecordStatistics
 from .analysis.statistics import record_statistics as record_statistics
 from .analysis.sweep import Sweep as Sweep
@@ -28,6 +29,7 @@ from .files.opensees_script import to_opensees as to_opensees
 from .files.saving import save as save
 from .loads.envelope import Envelope as Envelope
 from .loads.records import Record as Record
+from .loads.scaling import scale_to_spectrum as scale_to_spectrum
 from .loads.spectra import CloughPenzien as CloughPenzien
 from .loads.spectra import KanaiTajimi as KanaiTajimi
 from .loads.spectra import Spectrum as Spectrum
@@ -58,6 +60,12 @@ from .metrics.sizing import Sizing as Sizing
 from .metrics.sizing import sizing as sizing
 from .model.controller import Controller as Controller
 from .model.dampers import TMD as TMD
+from .model.devices import liquid_column as liquid_column
+from .model.devices import pendulum as pendulum
+from .model.devices import tank as tank
+from .model.links import Friction as Friction
+from .model.links import PowerLaw as PowerLaw
+from .model.links import Stop as Stop
 from .model.profiles import Cantilever as Cantilever
 from .model.profiles import Power as Power
 from .model.profiles import Sine as Sine
@@ -83,6 +91,8 @@ from .structures.storeys import shear_building as shear_building
 from .studies.comparison import Comparison as Comparison
 from .studies.comparison import compare_rules as compare_rules
 from .studies.effective import effective_damping as effective_damping
+from .studies.levels import DampingByLevel as DampingByLevel
+from .studies.levels import damping_by_level as damping_by_level
 from .studies.maps import DetuningCurve as DetuningCurve
 from .studies.maps import TuningMap as TuningMap
 from .studies.maps import detuning_curve as detuning_curve

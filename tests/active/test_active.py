@@ -50,7 +50,7 @@ def test_feedback_through_a_direct_term_is_solved_with_its_lag_and_delay(law):
     ("law", "message"),
     [
         (gain(1, "acc_x_tpo"), "Did you mean acc_x_top"),
-        (gain(1, dt=0.01), "discrete time"),
+        (gain(1, dt=True), "period is missing"),
         (control.tf(1, [1, 1]), "name of its own signal"),
     ],
 )

@@ -10,6 +10,7 @@ from tmdctl.analysis.ledger import Ledger
 from tmdctl.analysis.quick.workshop import Workshop
 from tmdctl.analysis.solver import Solver
 from tmdctl.design.freedom import Bounds, Draft, Freedom
+from tmdctl.design.makers import Maker
 from tmdctl.design.space import Space
 from tmdctl.numerics.plant import jacobian, stepped
 
@@ -40,7 +41,8 @@ OUTPUTS = ["acc_x_top", "slope_y_h50", "base_moment_x", "stroke_*", "strokevel_x
 @given(seed=st.integers(0, 1000))
 def test_figures_and_derivatives(kind, load, close, seed):
     omega = np.random.default_rng(seed).uniform(1.1, 1.6, 3)
-    freedom = Freedom(tmd.System(TOWER), (), (), ("x",), (1e3, 1e6), Bounds(dx=(-9, 9), dy=(-9, 9)), None, 0, "ground")
+    maker = Maker(tmd.TMD(mass=1, frequency=1, damping=0))
+    freedom = Freedom(tmd.System(TOWER), (), (), ("x",), (1e3, 1e6), Bounds(dx=(-9, 9), dy=(-9, 9)), None, (maker,))
     drafts = (
         Draft(150, "xy", 2e5, tuple(omega[:2]), (0.1, 0.07), (3, 4)),
         Draft(190, "y", 1e5, omega[2:], (0.06,), (-2, 1)),
@@ -48,7 +50,7 @@ def test_figures_and_derivatives(kind, load, close, seed):
     space, metric, workshop = Space(freedom, drafts), kind(OUTPUTS, load), Workshop(freedom.host)
 
     def terms(x, **solve):
-        return metric.terms(Ledger(space.assembly(space.values(x)), **solve).trial(*metric.cases()))
+        return metric.terms(Ledger(space.assembly(x), **solve).trial(*metric.cases()))
 
     def quick(x):
         return terms(x, solve=lambda *task: chosen.append(workshop.solver_for(*task)) or chosen[-1])

@@ -9,6 +9,7 @@ from hypothesis import strategies as st
 import tmdctl as tmd
 from tmdctl.analysis.ledger import Ledger
 from tmdctl.design.freedom import Bounds, Draft, Freedom
+from tmdctl.design.makers import Maker
 from tmdctl.design.space import Space
 from tmdctl.numerics.plant import jacobian, stepped
 
@@ -143,14 +144,15 @@ METRICS = [
 @given(seed=st.integers(0, 1000))
 def test_exact_gradients_are_those_of_central_differences(metric, seed):
     f = np.random.default_rng(seed).uniform(1.1, 1.6, 3)
-    freedom = Freedom(tmd.System(TOWER), (), (), ("x",), (1e3, 1e6), Bounds(dx=(-9, 9), dy=(-9, 9)), None, 2e3, "h50")
+    maker = Maker(tmd.TMD(mass=1, frequency=1, damping=0, inertance=2e3, inerter_to="h50"))
+    freedom = Freedom(tmd.System(TOWER), (), (), ("x",), (1e3, 1e6), Bounds(dx=(-9, 9), dy=(-9, 9)), None, (maker,))
     space = Space(
         freedom,
         (Draft(150, "xy", 5e4, tuple(f[:2]), (0.1, 0.07), (3, 4)), Draft(190, "y", 2e4, (f[2],), (0.05,), (-2, 1))),
     )
 
     def terms(x):
-        return metric.terms(Ledger(space.assembly(space.values(x))).trial(*metric.cases()))
+        return metric.terms(Ledger(space.assembly(x)).trial(*metric.cases()))
 
     steps = 5e-4 * np.diag(space.scale)
     differences = np.transpose([(terms(space.start + step) - terms(space.start - step)) / 1e-3 for step in steps])

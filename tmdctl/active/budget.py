@@ -4,6 +4,7 @@ A price is the logarithm of a factor on the root of a weight, so that 0 leaves t
 """
 
 from collections.abc import Callable
+from functools import partial
 from typing import NamedTuple
 
 import numpy as np
@@ -34,21 +35,29 @@ class _Offer(NamedTuple):
     controller: Controller
 
 
-def within_budget(task: Task, method: Method, budget: Check) -> Controller:
+def within_budget(budget: Check, method: Method, task: Task, costs: list[Cost]) -> Controller:
     """The controller that spends the most of the budget, and no more."""
-    pricing = _Pricing(task, method, budget)
+    pricing = _Pricing(task, method, budget, costs)
     # A stroke that is too long gets a price of its own. Otherwise the price of the force decides.
     needs_own_price = not pricing.is_of_force and pricing.at_force_price(0.0) > 0
-    excess = pricing.at_own_price if needs_own_price else pricing.at_force_price
-    too_cheap, dear_enough = _bracket(excess, pricing.most)
-    _narrow(excess, too_cheap, dear_enough)
+    return _just_spent(pricing, pricing.at_own_price if needs_own_price else pricing.at_force_price)
+
+
+def within_both(force: Check, stroke: Check, method: Method, task: Task) -> Controller:
+    """At each price of the stroke the force is just spent. The stroke has no price unless it is too long."""
+    pricing = _Pricing(task, partial(within_budget, force, method), stroke, task.costs)
+    return _just_spent(pricing, pricing.at_own_price) if pricing.at_force_price(0.0) > 0 else pricing.best()
+
+
+def _just_spent(pricing: "_Pricing", excess: Excess) -> Controller:
+    _narrow(excess, *_bracket(excess, pricing.most))
     return pricing.best()
 
 
 class _Pricing:
     """Designs a controller at each price that it is asked about, and keeps them all."""
 
-    def __init__(self, task: Task, method: Method, budget: Check) -> None:
+    def __init__(self, task: Task, method: Method, budget: Check, costs: list[Cost]) -> None:
         self._task = task
         self._method = method
         self._metric = budget.metric
@@ -56,8 +65,8 @@ class _Pricing:
         budgeted = budget.metric.outputs_in(task.assembly)
         commands = set(task.commands)
         self.is_of_force = commands.issuperset(budgeted)
-        self._forces = [cost for cost in task.costs if commands.issuperset(cost.signals)]
-        self._responses = [cost for cost in task.costs if not commands.issuperset(cost.signals)]
+        self._forces = [cost for cost in costs if commands.issuperset(cost.signals)]
+        self._responses = [cost for cost in costs if not commands.issuperset(cost.signals)]
         # At first, a signal of the budget's size costs as much as the response does without control.
         first_root = _passive_cost(task, self._responses) / self.most
         self._own = Cost.uniform(budgeted, first_root)

@@ -3,13 +3,13 @@
 from collections.abc import Mapping, Sequence
 from typing import TypedDict, Unpack
 
-from tmdctl.active.budget import within_budget
+from tmdctl.active.budget import within_both, within_budget
 from tmdctl.active.feedback import h2_feedback, hinf_feedback, state_feedback
 from tmdctl.active.task import Method, Task
 from tmdctl.active.weights import Weights
 from tmdctl.loads.stationary import Stationary
 from tmdctl.metrics.checks import Check
-from tmdctl.model.controller import Controller
+from tmdctl.model.controller import Controller, with_max_force
 from tmdctl.model.signatures import plainly_typed
 from tmdctl.model.system import SystemLike
 from tmdctl.numerics.parallel import one_thread
@@ -19,9 +19,11 @@ class Options(TypedDict, total=False):
     """The keywords that every synthesis takes. `lqg` describes them."""
 
     actuators: str | Sequence[str]
-    budget: Check | Mapping[str, float]
+    budget: Check | Sequence[Check] | Mapping[str, float]
     lag: float
     delay: float
+    period: float
+    max_force: float
 
 
 @plainly_typed
@@ -31,12 +33,13 @@ def lqr(
     """Feedback of every state, for the least sum of weight times variance. The keywords are those of `lqg`.
 
     The gain reads the modal coordinates and the strokes. The load's own states cannot be measured, so ``load``
-    gives only the air's forces, ``norm``, and the meaning of ``budget``. A lag or delay is checked, not compensated.
+    gives only the air's forces, ``norm``, and the meaning of ``budget``. A lag is checked and not compensated,
+    and so is a delay unless there is a period.
 
     Parameters
     ----------
     **options
-        ``actuators`` (names), ``budget`` (a check, or one signal's rms), and ``lag`` and ``delay`` in seconds.
+        ``actuators``, ``budget``, ``lag``, ``delay``, ``period`` and ``max_force``.
 
     Examples
     --------
@@ -77,7 +80,12 @@ def lqg(
     actuators
         By default those whose ``command_`` has a weight.
     budget
-        A check, or ``{"command_x_tmd1": rms}``, on the force or the stroke. The weights change until it is just met.
+        A check, or ``{"command_x_tmd1": rms}``, on the force or the stroke, or one on each. The weights change until
+        it is just met.
+    period
+        In seconds. The design is then in discrete time, for the sampled loop with its delay.
+    max_force
+        In N. The design is linear, and the controller then clips its commands.
     lag, delay
         Of the actuators, in seconds, as in `Controller`. The weight on a command is then on the force asked for.
 
@@ -134,6 +142,8 @@ def hinf(
 
 def _solved(task: Task, method: Method) -> Controller:
     with one_thread():
-        if task.budget_check is None:
-            return method(task, task.costs)
-        return within_budget(task, method, task.budget_check)
+        if len(budgets := task.budgets) == 2:
+            controller = within_both(budgets[0], budgets[1], method, task)
+        else:
+            controller = within_budget(budgets[0], method, task, task.costs) if budgets else method(task, task.costs)
+    return with_max_force(controller, task.max_force)

@@ -10,13 +10,15 @@ from tmdctl.analysis.ledger import Ledger
 from tmdctl.analysis.outputs import BySignal, Outputs, by_signal, chosen
 from tmdctl.analysis.worst import Conditions, largest_peaks, solvable
 from tmdctl.display import figures
-from tmdctl.display.sheets import Result, Sheet
+from tmdctl.display.sheets import Result, Sheet, percent
 from tmdctl.errors import ModelError, UnstableError
 from tmdctl.loads.envelope import AnyLoad, listed_cases
 from tmdctl.model import validation as v
 from tmdctl.model.assembly import Assembly, Names
+from tmdctl.model.dampers import MassDriver
 from tmdctl.model.signals import unit
-from tmdctl.model.system import AnySystem, assembly_of, system_of
+from tmdctl.model.span import Aero
+from tmdctl.model.system import AnySystem, System, assembly_of, system_of
 from tmdctl.numerics.parallel import one_thread
 from tmdctl.numerics.plant import Plant
 from tmdctl.numerics.resolvent import Resolvent
@@ -43,9 +45,11 @@ class ActuatorReport(Result):
         The further delay, in seconds and common to all actuators, that makes the loop unstable.
     peak, peak_power_off
         By output, with the controller on and off. An unstable passive system has infinite values.
+    saturation
+        The share of the time at ``max_force``. The margins are of small motions; a law in Python has margins of 0.
     """
 
-    _sensitivity: Plant
+    _sensitivity: Plant | None
     rms_force: BySignal[float]
     peak_force: BySignal[float]
     mean_power: BySignal[float]
@@ -58,20 +62,28 @@ class ActuatorReport(Result):
     peak: BySignal[float]
     peak_power_off: BySignal[float]
     warnings: tuple[str, ...]
+    saturation: BySignal[float]
 
     def _sheets(self) -> list[Sheet]:
         tables = self.rms_force, self.peak_force, self.mean_power, self.rms_power, self.peak_power
+        shares = {name: percent(round(share, 4)) for name, share in self.saturation.items()}
         columns = ["actuator", "rms force (N)", "peak force (N)", "mean power (W)", "rms power (W)", "peak power (W)"]
         margins = self.disk_margin, self.gain_margin, self.phase_margin, self.delay_margin
         peaks = [(name, unit(name), self.peak[name], off) for name, off in self.peak_power_off.items()]
         return [
-            Sheet("Actuators", columns, [(name, *(table[name] for table in tables)) for name in self.rms_force]),
+            Sheet(
+                "Actuators",
+                [*columns, "saturated"],
+                [(name, *(table[name] for table in tables), shares[name]) for name in shares],
+            ),
             Sheet("Margins of the loop", ["disk", "gain (factor)", "phase (degrees)", "delay (s)"], [margins], 0),
             Sheet("Peaks with the power on and off", ["output", "unit", "on", "off"], peaks, 2),
         ]
 
     def plot(self, ax: "Axes | None" = None) -> "Axes":
         """The largest gain of the sensitivity at the actuators."""
+        if self._sensitivity is None:
+            raise ModelError("A law in Python has no linear model, and so no sensitivity.")
         resolvent = Resolvent(self._sensitivity.A)
         f = frequencies_about(resolvent.poles)
         gain = np.linalg.norm(resolvent.response(self._sensitivity, 2j * np.pi * f), 2, (1, 2))
@@ -131,8 +143,9 @@ def report_on(ledger: Ledger, conditions: Conditions, outputs: Names) -> Actuato
     on = largest_peaks(ledger, conditions, shown)
     notes = trial.solver(shown).warnings(shown, peaks=True)
     off, power_off_notes = _peaks_with_power_off(assembly, conditions, shown)
-    sensitivity = assembly.plant(names, forces, solver.aero)
-    margins = margins_of(sensitivity)
+    sensitivity = _sensitivity(assembly.at_usual_motions(), names, forces, solver.aero)
+    margins = margins_of(sensitivity) if sensitivity else Margins(0.0, 1.0, 0.0, 0.0)
+    saturated = solver.saturation()
     return ActuatorReport(
         sensitivity,
         rms_force=by_signal(names, trial.rms(forces).max(axis=0).tolist()),
@@ -147,21 +160,44 @@ def report_on(ledger: Ledger, conditions: Conditions, outputs: Names) -> Actuato
         peak=by_signal(shown, on),
         peak_power_off=by_signal(shown, off),
         warnings=(*notes, *power_off_notes, *_controller_warnings(assembly, margins)),
+        saturation=by_signal(names, [saturated.get(force, 0.0) for force in forces]),
     )
+
+
+def _sensitivity(linear: Assembly, actuators: Names, forces: Names, aero: Aero | None) -> Plant | None:
+    if linear.controller is None:
+        return None
+    return linear.sampled_sensitivity(aero) if linear.period else linear.plant(actuators, forces, aero)
 
 
 def _peaks_with_power_off(assembly: Assembly, conditions: Conditions, outputs: Names) -> tuple[list[float], list[str]]:
     """With a warning if they are unbounded."""
-    passive = assembly_of(system_of(assembly).passive())
+    system = system_of(assembly)
+    named = zip(system.names, system.dampers, strict=True)
+    free = {name for name, damper in named if isinstance(damper, MassDriver)}
+    kept = [
+        replace(damper, name=name)
+        for name, damper in zip(system.names, system.dampers, strict=True)
+        if name not in free
+    ]
+    passive = assembly_of(System(system.structure, kept))
+    notes = [
+        f"With the power off, {name} has no spring: it is free, and the peaks are those without it."
+        for name in sorted(free)
+    ]
+    known = tuple(name for name in outputs if name in passive.output_table)
     try:
-        return largest_peaks(Ledger(passive), conditions, outputs), []
+        peaks = dict(zip(known, largest_peaks(Ledger(passive), conditions, known) if known else (), strict=True))
+        return [peaks.get(name, np.inf) for name in outputs], notes
     except UnstableError as error:
         return [np.inf] * len(outputs), [f"With the power off the system has no bounded response. {error}"]
 
 
 def _controller_warnings(assembly: Assembly, margins: Margins) -> list[str]:
     notes = []
-    if margins.disk < _FRAGILE:
+    if assembly.feedback is None:
+        notes.append("A law in Python has no linear model, so its margins are not known.")
+    elif margins.disk < _FRAGILE:
         notes.append(
             f"The loop is fragile: {margins.phase:.2g} degrees of phase can make it unstable. Weigh the force more."
         )

@@ -1,14 +1,15 @@
 """What a synthesis is asked for: its arguments, the plant that they describe, and the test that a law must pass."""
 
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import KW_ONLY
 from functools import cached_property
-from typing import Annotated
+from typing import Annotated, Any
 
 import numpy as np
 
 from tmdctl.active.weights import Cost, Weights, costs_of, signals_of
 from tmdctl.analysis.air import Air
+from tmdctl.analysis.linearize import at_small_motions
 from tmdctl.errors import KeyedError, ModelError, UnstableError, inside
 from tmdctl.loads.shaping import shaping_filter
 from tmdctl.loads.stationary import AnyStationary, case_of
@@ -24,6 +25,7 @@ from tmdctl.numerics.plant import Plant, side_by_side
 from tmdctl.numerics.poles import require_stable
 from tmdctl.numerics.synthesis import Generalised
 
+_FAINT = 1e-3  # of the load
 _HIGHEST_DELAY_ORDER = 24  # each adds a state to the controller for each actuator
 
 
@@ -38,14 +40,19 @@ class Task:
     sensors: Annotated[Mapping[str, float], v.Checked(v.keyed(v.positive))] | None = None
     order: v.Count | None = None
     actuators: v.Names | None = None
-    budget: Annotated[Check | Mapping[str, float] | None, v.unchecked()] = None
+    budget: Annotated[Check | Sequence[Check] | Mapping[str, float] | None, v.unchecked()] = None
     slack: v.Fraction = 0.0
     lag: v.NonNegative = 0.0
     delay: v.NonNegative = 0.0
+    period: v.Positive | None = None
+    max_force: v.Positive | None = None
 
     @cached_property
     def passive(self) -> System:
+        """With its stops out of reach, and its storeys elastic."""
         system = as_system(self.system).passive()
+        assembly_of(system).require_no_level()
+        system = at_small_motions(system)
         if not system.dampers:
             raise ModelError("An actuator sits in a damper, and the system has none. Add a TMD.")
         return system
@@ -59,21 +66,27 @@ class Task:
         return costs_of(self.weights, self.assembly)
 
     @cached_property
-    def budget_check(self) -> Check | None:
-        """The budget as a check that holds some signals to a number."""
-        budget = self.budget
-        if budget is None:
-            return None
-        if isinstance(budget, Mapping) and len(budget) == 1 and self.load:
-            ((name, most),) = v.named("budget", v.keyed(v.positive), budget).items()
-            budget = Rms(name, self.load) <= most
-        if (
-            not isinstance(budget, Check)
-            or isinstance(budget.limit, str)
-            or not budget.metric.outputs_in(self.assembly)
-        ):
-            raise KeyedError('budget must be one check, or with a load one rms, as in {"command_x_tmd1": 1e5}.')
-        return budget
+    def budgets(self) -> list[Check]:
+        """As checks that each hold some signals to a number, with that on the force first."""
+        checks: Any = [] if self.budget is None else self.budget
+        if isinstance(checks, Mapping) and self.load:
+            checks = [
+                Rms(name, self.load) <= most for name, most in v.named("budget", v.keyed(v.positive), checks).items()
+            ]
+        checks = list(checks) if isinstance(checks, list | tuple) else [checks]
+        for check in checks:
+            if (
+                not isinstance(check, Check)
+                or isinstance(check.limit, str)
+                or not check.metric.outputs_in(self.assembly)
+            ):
+                raise KeyedError('budget must be one check, or with a load one rms, as in {"command_x_tmd1": 1e5}.')
+        of_force = [
+            all(name.startswith("command_") for name in check.metric.outputs_in(self.assembly)) for check in checks
+        ]
+        if len(checks) > 1 and sorted(of_force) != [False, True]:
+            raise KeyedError("budget must be one check, or two: one on the force, and one on the stroke.")
+        return list(checks if all(of_force[:1]) else checks[::-1])
 
     @cached_property
     def controls(self) -> Names:
@@ -111,15 +124,19 @@ class Task:
         """
         weighted = signals_of(costs)
         plant = self._open_loop(weighted, measured, ideal=ideal)
-        plant = self._with_sensor_noise(plant, measured)
+        plant = self._with_sensor_noise(self._with_free_masses(plant, weighted, measured), measured)
         plant = _with_weights(plant, costs, sensors=len(measured))
         self._require_priced_forces(plant, weighted)
         return Generalised(plant, len(self.controls), len(measured))
 
+    def controller_of(self, law: Plant, measured: Names) -> Controller:
+        table = {"inputs": measured, "outputs": self.controls, **law._asdict()}
+        timing = {"period": self.period, "method": "discrete"} if self.period else {}
+        return Controller(table, noise=self.noise, lag=self.lag, delay=self.delay, **timing)  # type: ignore[arg-type]
+
     def verified(self, law: Plant, measured: Names, norm: Callable[[], float | None]) -> Controller:
         """The law as a controller, if the full closed loop is stable. Only then is its ``norm`` asked for."""
-        table = {"inputs": measured, "outputs": self.controls, **law._asdict()}
-        controller = Controller(table, noise=self.noise, lag=self.lag, delay=self.delay)
+        controller = self.controller_of(law, measured)
         closed = assembly_of(self.with_controller(controller))
         try:
             require_stable(np.linalg.eigvals(closed.state_matrix(self._aero)))
@@ -131,8 +148,8 @@ class Task:
 
     def _priced_actuators(self) -> list[str]:
         priced = signals_of(self.costs)
-        if self.budget_check is not None:
-            priced += self.budget_check.metric.outputs_in(self.assembly)
+        for check in self.budgets:
+            priced += check.metric.outputs_in(self.assembly)
         return [name.replace("command", "actuator", 1) for name in priced if name.startswith("command_")]
 
     def _open_loop(self, weighted: Names, measured: Names, *, ideal: bool) -> Plant:
@@ -140,7 +157,8 @@ class Task:
         inputs, load_filter = self.shaping
         count = len(self.controls)
         plant = self.assembly.plant(inputs + self.controls, weighted + measured, self._aero)
-        hardware = Plant.gain(np.eye(count)) if ideal else actuators(count, self.lag, self.delay, self._delay_order)
+        delay = 0.0 if self.period else self.delay  # a sampled design takes it exactly
+        hardware = Plant.gain(np.eye(count)) if ideal else actuators(count, self.lag, delay, self._delay_order)
         A, B, C, D = plant.fed_by(side_by_side([load_filter, hardware]))
         first_control = D.shape[1] - count
         for row, name in enumerate(weighted):
@@ -149,6 +167,27 @@ class Task:
                 D[row] = 0.0
                 D[row, first_control + self.commands.index(name)] = 1.0
         return Plant(A, B, C, D)
+
+    def _with_free_masses(self, plant: Plant, weighted: Names, measured: Names) -> Plant:
+        """Nothing may drive a mass with no spring, and an observer would then not watch it. A faint force does."""
+        free = [
+            label for label, sprung in zip(self.assembly.labels, self.assembly.links.sprung, strict=True) if not sprung
+        ]
+        for label in free:
+            for role, names in (("weights", weighted), ("sensors", measured)):
+                if f"stroke_{label}" not in names:
+                    raise KeyedError(
+                        f"{role} must include stroke_{label}: with no spring, nothing else keeps it in place."
+                    )
+        A, B, C, D = plant
+        first = B.shape[1] - len(self.controls)
+        if not free or not first:
+            return plant
+        forces = B[:, first:] / np.linalg.norm(B[:, first:], axis=0)
+        faint = _FAINT * np.linalg.norm(B[:, :first]) * forces
+        return Plant(
+            A, np.hstack([B[:, :first], faint, B[:, first:]]), C, np.insert(D, [first] * faint.shape[1], 0.0, axis=1)
+        )
 
     def _with_sensor_noise(self, plant: Plant, measured: Names) -> Plant:
         """The noises become the first inputs. A one-sided level is twice the intensity."""

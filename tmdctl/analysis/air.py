@@ -4,13 +4,20 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cached_property
 
+import numpy as np
+
 from tmdctl.analysis.lock_in import Cycle, LockedIn
+from tmdctl.errors import ModelError
 from tmdctl.loads.excitation import Excitation, SpectralCase
 from tmdctl.loads.lock_in import lock_in_peak_factor
 from tmdctl.model.assembly import Assembly
 from tmdctl.model.span import Aero
 from tmdctl.model.system import Source
 from tmdctl.numerics.plant import Array
+
+_RESONANT = 0.5  # a damping ratio below which a pole shapes the response
+_NEAR_ENOUGH = 0.025  # of a pole's own decay rate
+_FASTEST_TURN = 0.8  # radians in a period: about eight samples in a cycle
 
 
 @dataclass(frozen=True, eq=False)
@@ -54,6 +61,13 @@ class Air:
         """Whether only the amplitude's own limit keeps it stable."""
         return self._cycle is not None and self._nominal is not None and self._nominal.margin < 1
 
+    def require_no_lock_in(self) -> None:
+        if self.locks_in:
+            raise ModelError(
+                f"The structure locks in to the vortices at {self.case.wind.speed if self.case.wind else 0:g} m/s, and "
+                "a sample of the lift cannot follow that limit cycle. Use the VortexShedding load itself."
+            )
+
     @cached_property
     def small_amplitude(self) -> Aero | None:
         locked_in = self._locked_in
@@ -67,6 +81,26 @@ class Air:
     @property
     def excitations(self) -> Sequence[Excitation]:
         return self._cycle.excitations if self._cycle else self.case.excitations(self.source)
+
+    def sampling_cautions(self) -> list[str]:
+        """Where the continuous likeness of a sampled loop is too rough for an rms within 2 %."""
+        source = self.source
+        if not isinstance(source, Assembly) or not source.period or source.feedback is None:
+            return []
+        true = source.poles(self.aero)
+        likeness = np.linalg.eigvals(source.plant(("force_mode_1",), ("disp_mode_1",), self.aero).A)
+        resonant = true[(true.imag > 0) & (-true.real < _RESONANT * np.abs(true))]
+        misses = np.abs(resonant[:, None] - likeness).min(axis=1) / -resonant.real
+        is_fast = (
+            source.host.omega.max() * source.period > _FASTEST_TURN
+            or np.abs(resonant).max(initial=0.0) * source.period > _FASTEST_TURN
+        )
+        if not is_fast and misses.max(initial=0.0) < _NEAR_ENOUGH:
+            return []
+        return [
+            f"A period of {source.period:g} s is long for this loop or for the structure's highest mode, so a response "
+            "to a spectrum may be more than 2 % off. Confirm it with simulate, on the load's sample."
+        ]
 
     @cached_property
     def peak_factor(self) -> Array:

@@ -19,6 +19,7 @@ from tmdctl.model.signals import direction_of
 from tmdctl.model.system import Source
 from tmdctl.numerics.plant import Array
 from tmdctl.numerics.poles import upper_poles
+from tmdctl.numerics.tails import LONGEST_TAIL
 
 _COARSE = 0.1  # cycles in a step, at which straight lines between samples lose 3 % of an amplitude
 _BUILT_UP = 5.0  # time constants of a mode in a sample, below which a start from rest costs 5 % of its rms
@@ -50,6 +51,7 @@ class Audit:
     notes: list[str] = field(default_factory=list)
     overruns: list[Overrun] = field(default_factory=list)
     stretches: list[Stretch] = field(default_factory=list)
+    shares: list[dict[str, float]] = field(default_factory=list)  # by record: of the time at each watched threshold
 
     @classmethod
     def joined(cls, audits: Sequence["Audit"]) -> "Audit":
@@ -60,13 +62,14 @@ class Audit:
             [note for audit in audits for note in audit.notes],
             [overrun for audit in audits for overrun in audit.overruns],
             list(dict.fromkeys(stretch for audit in audits for stretch in audit.stretches)),
+            [shares for audit in audits for shares in audit.shares],
         )
 
     def note(self, source: Source, timeline: Timeline, samples: Samples) -> None:
         self.inputs.update(samples.inputs)
         if timeline.cautions:
             self.notes += timeline.cautions(source)
-        if samples.ending is Ending.CUT:
+        if samples.ending is Ending.CUT and samples.push is None:
             self.stretches.append(Stretch(samples.inputs, samples.dt, samples.dt * len(samples.values), timeline.wind))
 
     def warnings(self, source: Source, outputs: Names, *, peaks: bool = True) -> list[str]:
@@ -77,9 +80,22 @@ class Audit:
         if isinstance(source, Assembly):
             for stretch in dict.fromkeys(self.stretches):
                 notes += _stretch_warnings(source, stretch, outputs)
-        if source.controller and any(source.controller.noise.values()):
-            notes.append("Sensor noise is left out of time histories. To include it, add records on the noise_ inputs.")
+        if (
+            source.controller
+            and any(source.controller.noise.values())
+            and not any(n.startswith("noise_") for n in self.inputs)
+        ):
+            notes.append("Sensor noise is left out of time histories. To include it, give simulate a seed.")
         return list(dict.fromkeys(notes))
+
+
+def overrun_cure(ending: Ending | None) -> str:
+    """For a tail that does not count; or, with None, for one that was followed and is still lively."""
+    if ending is Ending.FOLLOWED:
+        return "With substeps, peaks keep to the record; leave it out to count what follows."
+    if ending is Ending.RELEASED:
+        return "Peaks keep to a force record; add zeros if the force ends there, or steady=True if it goes on."
+    return f"It is followed for {LONGEST_TAIL} periods only; add zeros to the record, or damping."
 
 
 def _overrun_warnings(overruns: Sequence[Overrun]) -> list[str]:
@@ -97,11 +113,13 @@ def _overrun_warnings(overruns: Sequence[Overrun]) -> list[str]:
 
 def _stretch_warnings(assembly: Assembly, stretch: Stretch, outputs: Names) -> list[str]:
     host, notes = assembly.host, []
-    ways = {way for name in stretch.inputs for way in direction_of(name)} or set(host.directions)
+    ways = {way for name in stretch.inputs if not name.startswith("noise_") for way in direction_of(name)} or set(
+        host.directions
+    )
     fastest = max(host.frequency[host.modes_along(way)[0]] for way in ways) if not stretch.wind else 0.0
     if stretch.wind:
         with suppress(UnstableError):  # an undamped structure has a history, and no stationary response
-            moments = Moments(Air(assembly, stretch.wind), outputs)
+            moments = Moments(Air(assembly.at_usual_motions(), stretch.wind), outputs)
             fastest = moments.upcrossing[moments.reached()].max(initial=0.0)
             notes += moments.cautions(outputs, peaks=False)
             notes += _build_up(moments, stretch.duration)

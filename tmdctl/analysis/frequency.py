@@ -15,6 +15,7 @@ from tmdctl.errors import ModelError, UnstableError
 from tmdctl.loads.stationary import frequencies
 from tmdctl.model import signals
 from tmdctl.model import validation as v
+from tmdctl.model.assembly import Assembly
 from tmdctl.model.signatures import plainly_typed
 from tmdctl.model.structure import Structure
 from tmdctl.model.system import Source, System, source_of
@@ -94,6 +95,8 @@ def frf(
     driven = signals.matching(inputs or "ground_x", source.input_table, "input")
     read = chosen(source, outputs)
     plant = source.plant(driven, read, None if wind is None else source.host.aero(wind))
+    if isinstance(source, Assembly):
+        source.require_faithful(plant.A, source.host.aero(wind))
     with one_thread(), np.errstate(divide="ignore", invalid="ignore"):
         resolvent = Resolvent(plant.A)
         G = resolvent.response(plant, 2j * np.pi * f)

@@ -1,18 +1,18 @@
 """The solver for records."""
 
 from contextlib import suppress
+from dataclasses import replace
 from functools import cached_property, partial
 
 import numpy as np
 
-from tmdctl.analysis.history import Run, Simulation, run_records, simulation_from
-from tmdctl.analysis.runner import Runner
+from tmdctl.analysis.history import Run, Simulation, run_records, runner_for, simulation_from
 from tmdctl.analysis.solver import Paths, Power, Request, Solver
 from tmdctl.analysis.statistics import statistics_of
 from tmdctl.display.parts import Part, Plot
 from tmdctl.display.sheets import sheets_of
 from tmdctl.errors import ModelError
-from tmdctl.loads.timeline import RecordCase, timeline_of
+from tmdctl.loads.timeline import RecordCase
 from tmdctl.model.assembly import Assembly, Names
 from tmdctl.model.span import Aero
 from tmdctl.model.system import system_of
@@ -40,17 +40,17 @@ class HistorySolver(Solver):
 
     @cached_property
     def rms(self) -> Array:
-        return Runner(self._assembly, self.request.outputs).rms(self._case.records)
+        if self._assembly.needs_the_kernel and self._run.rms is not None:
+            return self._run.rms
+        return runner_for(self._assembly, self.request.outputs).rms(self._case.records)
 
     @property
     def aero(self) -> Aero | None:
         return self._case.aero(self._assembly.host)
 
     def paths(self) -> Paths:
-        runner = Runner(self._assembly, self.request.outputs, checked=False)
-        for timeline in map(timeline_of, self._case.records):
-            runner.plant(timeline.samples(self._assembly).inputs, timeline.wind)
-        return Paths(runner.reached(), {})
+        runner = replace(runner_for(self._assembly, self.request.outputs), checked=False)
+        return Paths(runner.reached(self._case.records), {})
 
     def warnings(self, outputs: Names, *, peaks: bool) -> list[str]:
         return self._run.audit.warnings(self._assembly, outputs, peaks=peaks)
@@ -65,7 +65,7 @@ class HistorySolver(Solver):
 
     def power(self, force: str, velocity: str) -> Power:
         """At the samples."""
-        runner = Runner(self._assembly, (force, velocity))
+        runner = runner_for(self._assembly, (force, velocity), self._run.tapes if self._assembly.period else None)
         found = []
         for record in self._case.records:
             history, count = runner.whole_history(record)
@@ -73,11 +73,17 @@ class HistorySolver(Solver):
             found.append((power[:count].mean(), np.sqrt(np.mean(power[:count] ** 2)), np.abs(power).max()))
         return Power(*(float(max(column, key=abs)) for column in zip(*found, strict=True)))
 
+    def saturation(self) -> dict[str, float]:
+        by_record = self._run.audit.shares
+        return {name: max(shares[name] for shares in by_record) for name in (by_record[0] if by_record else ())}
+
     def exhibits(self, outputs: Names, lead: str) -> Part:
         simulation, several = self._simulation(outputs), len(self._case.records) > 1
         caption = f"History of {lead} in the worst record" if several else f"History of {lead}"
         part = Part(plots=[Plot(caption, partial(simulation.plot, output=lead))])
         part.plots.append(Plot("Peaks along the height", simulation.plot_peaks))
+        if self._assembly.dampers and not self._assembly.is_linear:
+            part.plots.append(Plot("A damper's force against its stroke", simulation.plot_force))
         if several and self._assembly.dampers:
             with suppress(ModelError):  # none of the outputs has a ratio
                 part.extend(self._ratios(simulation))

@@ -23,6 +23,8 @@ def explained(source: Source, case: SpectralCase | None) -> Iterator[None]:
 
 
 def _cause(error: UnstableError, source: Source, case: SpectralCase | None) -> str:
+    if isinstance(source, Assembly) and not source.controller and not source.links.sprung.all():
+        return " A damper with no spring is free while no controller holds it. Add one, or take that damper out."
     if not error.damping:
         return " Give it some damping, or a damper that it moves."
     if case is None or not isinstance(source, Assembly) or source.is_stepped:  # a search reads no messages

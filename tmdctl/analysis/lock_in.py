@@ -55,9 +55,15 @@ class LockedIn:
         without = self.assembly.state_matrix(self.aero(0 * damping))
         return without, self.assembly.state_matrix(self.aero(damping)) - without
 
-    def _least_damping(self, factor: complex) -> Array:
+    def _state_matrix(self, factor: complex) -> Array:
+        """With that factor on the lock-in damping, in which it is linear unless a loop is sampled."""
+        if self.assembly.period:
+            return self.assembly.state_matrix(self.aero(factor * self.lock_in.matrix()))
         without, added = self._state_matrices
-        return least_damping(without + factor * added, 1) - NO_DAMPING
+        return np.asarray(without + factor * added)
+
+    def _least_damping(self, factor: complex) -> Array:
+        return least_damping(self._state_matrix(factor), 1) - NO_DAMPING
 
     @cached_property
     def margin(self) -> float:
@@ -68,11 +74,9 @@ class LockedIn:
         return self.margin_up_to(AMPLE_MARGIN)
 
     def margin_up_to(self, ceiling: float) -> float:
-        without, added = self._state_matrices
-
         @cache
         def least(factor: float) -> float:
-            return float(damping_of(np.linalg.eigvals(without + factor * added)).min() - NO_DAMPING)
+            return float(damping_of(np.linalg.eigvals(self._state_matrix(factor))).min() - NO_DAMPING)
 
         high = min(AMPLE_MARGIN, ceiling)
         while least(high) > 0:

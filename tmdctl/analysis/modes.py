@@ -14,7 +14,7 @@ from tmdctl.model.span import BASE, DIRECTIONS
 from tmdctl.model.system import AnySystem, System, as_system, assembly_of
 from tmdctl.model.wind import AnyWind
 from tmdctl.numerics.plant import Array
-from tmdctl.numerics.poles import NO_DAMPING, damping_of, frequency_of, upper_poles
+from tmdctl.numerics.poles import NO_DAMPING, damping_of, frequency_of, one_of_each_pair
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -66,7 +66,7 @@ class Modes(Result):
             ordinates = place.motion[DIRECTIONS.index(direction), BASE:]
             nearest = np.abs(shapes - ordinates).sum(axis=1).argmin()
             level = place.z if label != "floor" and place.z else levels[nearest]
-            mistuning = np.abs(np.log(host.frequency[drawn] / np.mean(damper.frequency)))
+            mistuning = np.abs(np.log(host.frequency[drawn] / (np.mean(damper.frequency) or host.frequency[0])))
             mode = drawn[mistuning.argmin()]
             marks.append((float(ordinates[mode] / size[mode]), level, name))
         return figures.annotate(ax, marks)
@@ -102,11 +102,16 @@ def modes(system: AnySystem, wind: AnyWind | None = None) -> Modes:
     system = as_system(system)
     assembly = assembly_of(system)
     host = assembly.host
-    poles = upper_poles(assembly.state_matrix(host.aero(wind)))
+    assembly.require_no_level()
+    poles = one_of_each_pair(assembly.poles(host.aero(wind)))
+    if not assembly.links.sprung.all():  # rounding splits a double pole at the origin
+        poles[np.abs(poles) < 1e-6 * host.omega.min()] = 0.0
     frequency, damping = frequency_of(poles), damping_of(poles)
     damping[np.abs(damping) <= NO_DAMPING] = 0.0
     notes = list(host.cautions)
     notes += [f"The mode at {f:.4g} Hz is unstable." for f in frequency[damping < 0]]
+    if not system.controller and not assembly.links.sprung.all():
+        notes.append("A damper with no spring is free while no controller holds it, which gives poles at the origin.")
     if host.corrections:
         notes.append(f"The highest {host.corrections} modes are static corrections, and no modes of the structure.")
     return Modes(system, poles, frequency, damping, tuple(notes))

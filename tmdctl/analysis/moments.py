@@ -9,13 +9,14 @@ from functools import cached_property
 import numpy as np
 
 from tmdctl.analysis.air import Air
+from tmdctl.analysis.limits import limit_warnings, watched_strokes
 from tmdctl.analysis.resultants import FOR_A_COVARIANCE, Rows, rows_of
 from tmdctl.analysis.truncation import feed_through, truncation
 from tmdctl.analysis.variance import WHITE_BAND, moments_under, static_variance, variance_under
 from tmdctl.errors import ModelError
 from tmdctl.loads.excitation import Excitation, inputs_of, merged
 from tmdctl.loads.spectra import white
-from tmdctl.model.assembly import Names
+from tmdctl.model.assembly import Assembly, Names
 from tmdctl.numerics.crossings import TINY, crossing_rate, davenport_factor, resultant_peak
 from tmdctl.numerics.plant import Array, Plant, nominal
 from tmdctl.numerics.resolvent import frequency_response
@@ -42,6 +43,8 @@ class Moments:
         """Each independent source, sensor noise among them, with the plant that it drives."""
         source = self.air.source
         sources = merged(self.air.excitations)
+        if isinstance(source, Assembly) and not self.air.linear:
+            source.require_stable_samples(self.air.aero)
         if source.controller and (noise := {n: level for n, level in source.controller.noise.items() if level}):
             sources.append(Excitation(tuple(f"noise_{name}" for name in noise), white(list(noise.values()))))
         plants = [source.plant(part.inputs, self._rows.names, self.air.aero) for part in sources]
@@ -138,6 +141,9 @@ class Moments:
         asked = self.reached() & np.isin(self.outputs, outputs)
         notes = truncation(source, inputs_of([part for part, _ in self.parts]), outputs)
         notes += self.air.case.cautions(source, tuple(np.array(self.outputs)[asked].tolist()))
+        if strokes := watched_strokes(source):
+            notes += limit_warnings(source, Moments(self.air, strokes).peak.tolist())
+        notes += self.air.sampling_cautions()
         if (self.scatter[asked] > _WIDE_SCATTER).any():
             notes.append(
                 f"The load is one record, so short that an rms from it scatters by over {100 * _WIDE_SCATTER:g} %. "

@@ -9,26 +9,21 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from tmdctl.analysis.air import Air
-from tmdctl.analysis.instability import explained
 from tmdctl.analysis.moments import Moments
-from tmdctl.analysis.outputs import BySignal, Outputs, bare_of, by_signal, chosen
+from tmdctl.analysis.outputs import BySignal, bare_of, by_signal
 from tmdctl.display import figures
 from tmdctl.display.sheets import Result, Sheet
 from tmdctl.errors import ModelError, UnstableError
-from tmdctl.loads.cases import Load
-from tmdctl.loads.stationary import case_of, frequencies
+from tmdctl.loads.stationary import frequencies
 from tmdctl.model import validation as v
-from tmdctl.model.signals import components, unit
-from tmdctl.model.signatures import plainly_typed
+from tmdctl.model.signals import LINK_FORCES, components, unit
 from tmdctl.model.span import BASE
-from tmdctl.model.structure import Structure
-from tmdctl.model.system import System, source_of
+from tmdctl.model.system import assembly_of
 from tmdctl.numerics.plant import Array
 from tmdctl.numerics.poles import frequency_of, upper_poles
 from tmdctl.numerics.quadrature import resolving_grid
 
 if TYPE_CHECKING:
-    import control
     from matplotlib.axes import Axes
 
 STATISTICS = ("mean", "rms", "background", "resonant", "peak_factor", "peak")
@@ -74,6 +69,9 @@ class Response(Result):
         ``rms**2``. Where damping brings the rms below the background, ``resonant`` is 0.
     peak, peak_factor, upcrossing
         ``peak = |mean| + peak_factor * rms`` over the load's duration, and the rate of upcrossings in Hz.
+    method, standard_error
+        ``"linear"``, ``"linearised"`` or ``"simulated"``; of the last, the error of each rms and peak, as a share.
+        Spectra and `by_mode` are always those of a linear system.
     """
 
     _moments: Moments
@@ -85,6 +83,8 @@ class Response(Result):
     background: BySignal[float]
     resonant: BySignal[float]
     warnings: tuple[str, ...]
+    standard_error: BySignal[float]
+    method: str = "linear"
 
     @cached_property
     def scatter(self) -> BySignal[float]:
@@ -94,6 +94,10 @@ class Response(Result):
     def psd(self, name: str, f: ArrayLike) -> Array:
         """The one-sided spectrum of any output at ``f`` Hz."""
         air = self._moments.air
+        if self.method != "linear" and name.startswith((*LINK_FORCES, "dashpot", "coefficient")):
+            raise ModelError(
+                f"{name} is a nonlinear force, which has no spectrum here. Ask for the speed of its stroke."
+            )
         return Moments(air, air.source.outputs(name)[:1]).psd(v.named("f", frequencies, f))[:, 0]
 
     @cached_property
@@ -125,9 +129,10 @@ class Response(Result):
         return ModalShares(name, variance, background, float(whole.variance[0] - variance.sum()))
 
     def _sheets(self) -> list[Sheet]:
-        columns = [*STATISTICS, "scatter"] if any(self.scatter.values()) else STATISTICS
-        rows = [(name, unit(name), *(getattr(self, column)[name] for column in columns)) for name in self.rms]
-        return [Sheet("Stationary response", ["output", "unit", *(c.replace("_", " ") for c in columns)], rows, 2)]
+        columns = [*STATISTICS, *(key for key in ("scatter", "standard_error") if any(getattr(self, key).values()))]
+        rows = [(name, unit(name), *(getattr(self, column).get(name) for column in columns)) for name in self.rms]
+        title = "Stationary response" if self.method == "linear" else f"Stationary response, {self.method}"
+        return [Sheet(title, ["output", "unit", *(c.replace("_", " ") for c in columns)], rows, 2)]
 
     def plot(self, ax: "Axes | None" = None, *, output: str | None = None) -> "Axes":
         """The spectrum of one output, by default the first, beside that of the bare structure."""
@@ -135,52 +140,13 @@ class Response(Result):
         shown = {figures.DAMPED: self}
         if bare := bare_of(air.source, name):
             with suppress(UnstableError):
-                shown = {figures.BARE: response(bare, air.case, name)} | shown
+                shown = {figures.BARE: response_from(Moments(Air(assembly_of(bare), air.case), (name,)))} | shown
         f = np.unique(np.concatenate([result.frequency for result in shown.values()]))
         curves = [
             figures.Curve(f, result.psd(name, f), label if bare else "", bare=result is not self)
             for label, result in shown.items()
         ]
         return figures.lines(ax, curves, "frequency (Hz)", f"spectrum of {name} (({unit(name)})^2/Hz)", log="xy")
-
-
-@plainly_typed
-def response(system: "System | Structure | control.StateSpace", load: Load, outputs: Outputs = None) -> Response:
-    """The stationary response to a spectrum, with every rms good to 0.1 %.
-
-    Parameters
-    ----------
-    system
-        A `System` or, under any load but wind, a `control.StateSpace` with matching input names.
-    outputs
-        Names or wildcards. The default is the top's motion, the base forces and the strokes.
-
-    Raises
-    ------
-    UnstableError
-        If a mode is unstable or undamped.
-    ModelError
-        If an output that was asked for has infinite variance.
-
-    Examples
-    --------
-    An oscillator's variance is ``level / (8 damping omega**3)``, and it crosses zero at its own frequency.
-
-    >>> tower = tmd.sdof(mass=1e5, frequency=1, damping=0.02)
-    >>> result = tmd.response(tower, tmd.WhiteNoise(0.01), "disp_x_top")
-    >>> round(result.rms["disp_x_top"], 5), round(result.upcrossing["disp_x_top"], 2)
-    (0.01587, 1.0)
-    """
-    source, case = source_of(system), v.named("load", case_of, load)
-    with explained(source, case):
-        moments, left_out = Moments(Air(source, case), chosen(source, outputs)), {}
-        if outputs is None:
-            left_out = moments.infinite()
-            paths = zip(moments.outputs, moments.reached(), strict=True)
-            if kept := tuple(name for name, reached in paths if reached and name not in left_out):
-                moments = Moments(moments.air, kept)
-        moments.require_finite()
-        return response_from(moments, *left_out.values())
 
 
 def response_from(moments: Moments, *notes: str) -> Response:
@@ -202,5 +168,6 @@ def response_from(moments: Moments, *notes: str) -> Response:
         upcrossing=column(moments.upcrossing * (rms > 0)),
         background=column(np.sqrt(moments.background) * reached),
         resonant=column(np.sqrt(np.maximum(moments.variance - moments.background, 0)) * reached),
+        standard_error=column(0 * rms),
         warnings=(*notes, *moments.cautions(moments.outputs, peaks=True)),
     )

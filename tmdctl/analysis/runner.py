@@ -8,13 +8,13 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from tmdctl.analysis.air import Air
-from tmdctl.analysis.audit import Audit, Overrun
+from tmdctl.analysis.audit import Audit, Overrun, overrun_cure
 from tmdctl.analysis.resultants import FOR_A_PEAK, Rows, rows_of
-from tmdctl.errors import ModelError, UnstableError
+from tmdctl.errors import UnstableError
 from tmdctl.loads.excitation import SpectralCase
 from tmdctl.loads.samples import Ending, Samples
 from tmdctl.loads.timeline import History, timeline_of
-from tmdctl.model.assembly import Names
+from tmdctl.model.assembly import Assembly, Names
 from tmdctl.model.span import Aero
 from tmdctl.model.system import Source
 from tmdctl.numerics.parallel import batched
@@ -40,10 +40,15 @@ class _Stack(NamedTuple):
 
     def starts(self) -> Array | None:
         """Each record's first state, about its mean; None if all start from rest."""
-        if all(each.steady is None for each in self.samples):
+        if all(each.steady is None and each.push is None for each in self.samples):
             return None
-        rest = np.zeros(len(self.stepper.plant.A))
-        return np.array([rest if s.steady is None else self.stepper.steady_state(s.steady) for s in self.samples])
+        starts = np.zeros((len(self.samples), len(self.stepper.plant.A)))
+        for start, each in zip(starts, self.samples, strict=True):
+            if each.steady is not None:
+                start += self.stepper.steady_state(each.steady)
+            if each.push is not None:
+                start += self.stepper.static_state(each.push)
+        return starts
 
     def with_means(self) -> tuple[list[Array], Array | None, Array]:
         """The inputs and first states with the static loads added, and the static outputs."""
@@ -67,6 +72,7 @@ class Runner:
     source: Source
     outputs: Names
     checked: bool = True  # false for questions about paths, which an unstable system can answer too
+    tapes: dict[History, list[Array]] = field(default_factory=dict)  # what a law in Python returned under each record
     _plants: dict[Any, Plant] = field(default_factory=dict)
     _steppers: dict[Any, Stepper] = field(default_factory=dict)
     _finders: dict[tuple[Stepper, int | None], Peaks] = field(default_factory=dict)
@@ -91,15 +97,26 @@ class Runner:
         if wind is None:
             return None
         air = Air(self.source, wind, linear=not self.checked)
-        if self.checked and air.locks_in:
-            raise ModelError(
-                f"The structure locks in to the vortices at {wind.wind.speed if wind.wind else 0:g} m/s, and a sample "
-                "of the lift cannot follow that limit cycle. Use the VortexShedding load itself."
-            )
+        if self.checked:
+            air.require_no_lock_in()
         return air.aero
 
-    def reached(self) -> Array:
-        """Which outputs the records run so far have any path to."""
+    @property
+    def assembly(self) -> Assembly:
+        assert isinstance(self.source, Assembly)
+        return self.source
+
+    def reached(self, records: Sequence[History]) -> Array:
+        """Which outputs those records have any path to."""
+        for timeline in map(timeline_of, records):
+            self.plant(timeline.samples(self.source).inputs, timeline.wind)
+        return self._reached_so_far()
+
+    def known_rms(self, records: Sequence[History]) -> Array | None:
+        """Of records whose peaks have been found, if that came with them."""
+        return None
+
+    def _reached_so_far(self) -> Array:
         paths = [plant.reached(np.ones(plant.B.shape[1], bool)) for plant in self._plants.values()]
         return np.asarray(self._rows.summed(np.sum(paths, axis=0)) > 0)
 
@@ -140,7 +157,7 @@ class Runner:
             table[stack.rows] = self._peaks(stack, substeps, audit)
             for record, samples in zip(stack.records, stack.samples, strict=True):
                 audit.note(self.source, timeline_of(record), samples)
-        audit.reached = self.reached()
+        audit.reached = self._reached_so_far()
         return table, audit
 
     def _stacks(self, records: Iterable[History]) -> Iterator[_Stack]:
@@ -197,14 +214,7 @@ class Runner:
 
     def _overruns(self, stack: _Stack, peak: Array, tails: Tails, counted: Array) -> Iterator[Overrun]:
         for row, column in np.argwhere(tails.unfinished & counted[:, None]):
-            cure = f"It is followed for {LONGEST_TAIL} periods only; add zeros to the record, or damping."
-            yield Overrun(1.0, stack.records[row].name, self.outputs[column], cure)
+            yield Overrun(1.0, stack.records[row].name, self.outputs[column], overrun_cure(None))
         for row, column in np.argwhere((tails.peak > ACCURACY * peak) & (peak > 0) & ~counted[:, None]):
             ratio = tails.peak[row, column] / peak[row, column]
-            yield Overrun(ratio, stack.records[row].name, self.outputs[column], _CURES[stack.samples[row].ending])
-
-
-_CURES = {
-    Ending.FOLLOWED: "With substeps, peaks keep to the record; leave it out to count what follows.",
-    Ending.RELEASED: "Peaks keep to a force record; add zeros if the force ends there, or steady=True if it goes on.",
-}
+            yield Overrun(ratio, stack.records[row].name, self.outputs[column], overrun_cure(stack.samples[row].ending))

@@ -84,6 +84,10 @@ class Solver(Figures):
     @abstractmethod
     def power(self, force: str, velocity: str) -> Power: ...
 
+    def saturation(self) -> dict[str, float]:
+        """By command: the share of the time that it is at its limit, where it has been."""
+        return {}
+
     @abstractmethod
     def exhibits(self, outputs: Names, lead: str) -> Part:
         """Its plots, and any tables of its own, for a report."""

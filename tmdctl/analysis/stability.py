@@ -15,7 +15,7 @@ from tmdctl.model.system import AnySystem, System, as_system, assembly_of
 from tmdctl.model.wind import AnyWind, Wind
 from tmdctl.numerics.plant import Array
 from tmdctl.numerics.poles import damping_of, frequency_of
-from tmdctl.numerics.tracking import Locus
+from tmdctl.numerics.tracking import Curved, Locus, Quadratic
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -29,10 +29,26 @@ _LEAST_AXIS = 5.0  # % of damping either side of zero, before the axis cuts a cu
 
 
 def locus(assembly: Assembly, wind: Wind) -> Locus:
-    """The state matrix is quadratic in the speed, with or without a controller, so three speeds fix it."""
-    span = assembly.host.line()
-    back, still, forth = (assembly.state_matrix(span.aero(wind, speed)) for speed in (-_SCALE, 0.0, _SCALE))
-    return Locus(still, (forth - back) / (2 * _SCALE), ((forth - still) + (back - still)) / (2 * _SCALE**2))
+    """Of small motions. Unless a loop is sampled, the state matrix is quadratic in the speed."""
+    span, small = assembly.host.line(), assembly.at_small_motions()
+    if small.period:
+        return Curved(lambda speed: small.state_matrix(span.aero(wind, speed)))
+    back, still, forth = (small.state_matrix(span.aero(wind, speed)) for speed in (-_SCALE, 0.0, _SCALE))
+    return Quadratic(still, (forth - back) / (2 * _SCALE), ((forth - still) + (back - still)) / (2 * _SCALE**2))
+
+
+def small_motion_warnings(assembly: Assembly) -> list[str]:
+    notes = []
+    if assembly.laws is not None and assembly.laws.need_a_level.any():
+        notes.append(
+            "This is of small motions, where a power law above exponent 1 gives no damping, and friction or a lower "
+            "exponent holds its damper still. Larger motions may settle: check the response too."
+        )
+    if assembly.semi_active.any():
+        notes.append("This is of small motions with each semi-active dashpot at its lowest, and not under its law.")
+    if assembly.controller and assembly.controller.max_force:
+        notes.append("This is of small motions, within the force limit. A large one may grow once that is reached.")
+    return notes
 
 
 class Window(NamedTuple):
@@ -169,7 +185,7 @@ def stability(
     windows = [Window(*window) for window in path.windows(max_speed)]
     poles = [_unstable_pole(path, window, max_speed) for window in windows]
     kinds = ["galloping" if pole.imag else "divergence" for pole in poles]
-    notes = list(assembly.host.cautions)
+    notes = [*assembly.host.cautions, *small_motion_warnings(assembly)]
     if not assembly.host.leads()[1:].any():
         notes.append("No mode moves across the wind or twists, so galloping and divergence are not checked.")
     if not windows:

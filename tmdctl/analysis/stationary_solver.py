@@ -61,13 +61,13 @@ class StationarySolver(Solver):
         return self._moments.cautions(outputs, peaks=peaks)
 
     @cached_property
-    def _response(self) -> Response:
+    def response(self) -> Response:
         with explained(self._assembly, self._case):
             return response_from(self._moments)
 
     def figures(self, output: str) -> dict[str, float]:
-        found = {statistic: getattr(self._response, statistic)[output] for statistic in STATISTICS}
-        return found | {"scatter": scatter} if (scatter := self._response.scatter[output]) else found
+        found = {statistic: getattr(self.response, statistic)[output] for statistic in STATISTICS}
+        return found | {"scatter": scatter} if (scatter := self.response.scatter[output]) else found
 
     def power(self, force: str, velocity: str) -> Power:
         """The peak is an estimate, from the two peak factors."""
@@ -79,7 +79,7 @@ class StationarySolver(Solver):
         return Power(size * correlation, size * np.sqrt(1 + 2 * correlation**2), peak)
 
     def exhibits(self, outputs: Names, lead: str) -> Part:
-        part = Part(plots=[Plot(f"Spectrum of {lead}", partial(self._response.plot, output=lead))])
+        part = Part(plots=[Plot(f"Spectrum of {lead}", partial(self.response.plot, output=lead))])
         table = self._assembly.output_table
         felt = [name for name in outputs if name.startswith("acc") and table[components(name)[0]].entry is None]
         if felt and self._assembly.host.count > 1 and self._case.brings:
@@ -88,7 +88,7 @@ class StationarySolver(Solver):
 
     def _by_mode(self, outputs: list[str]) -> Part:
         """Which mode is felt, and so needs a damper."""
-        variances = np.array([self._response.by_mode(name).variance for name in outputs])
+        variances = np.array([self.response.by_mode(name).variance for name in outputs])
         shares = variances / (variances.sum(axis=1, keepdims=True) + TINY)
         frequency, modes = self._assembly.host.frequency, np.flatnonzero(shares.max(axis=0) >= _FELT).tolist()
         columns = ["output", *(f"mode {mode + 1}, {frequency[mode]:.3g} Hz" for mode in modes)]

@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING, Annotated
 import numpy as np
 
 from tmdctl.analysis.outputs import BySignal, Outputs, bare_of, by_signal, chosen
-from tmdctl.analysis.response import response
+from tmdctl.analysis.stationary import response
 from tmdctl.display import figures
 from tmdctl.display.sheets import Result, Sheet
 from tmdctl.errors import UnstableError

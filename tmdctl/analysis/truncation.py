@@ -34,6 +34,13 @@ def truncation(source: Source, inputs: Names, outputs: Names) -> list[str]:
             f"The reduced model has no static correction for {listing(forces, 4)}, so drifts near there come out too "
             "low. Keep more modes, or give from_matrices no more than 12 rows in points."
         )
+    for axis, way in enumerate("xy"):
+        partial = [name for name in outputs if way in direction_of(name) and name.startswith(("disp", "vel", "acc"))]
+        if partial and not host.leads()[axis].any():
+            notes.append(
+                f"No mode mainly sways along {way}, so {partial[0]} has only what twist and coupling give it that way. "
+                f"Add the structure's first mode along {way}."
+            )
     for ground in sorted({"ground_x", "ground_y"} & set(inputs)):
         shares = {name: share for name in outputs if (share := _residual(source, name, ground)) > _TOLERATED}
         if shares:

@@ -163,7 +163,7 @@ class Conditions:
         air = None if windiest.aero(ledger.assembly.host) is None else windiest
 
         def matrix(factor: float) -> Array:
-            off = ledger.assembly.detuned(factor)
+            off = ledger.assembly.detuned(factor).at_usual_motions()
             return off.state_matrix(windiest.aero(off.host))
 
         def poles(factor: float) -> tuple[Array, Array]:
@@ -183,11 +183,13 @@ class Conditions:
         wind = case.aeroelastic_wind
         if wind is None:
             return np.geomspace(low, high, int(np.ceil(np.log(high / low) / step)) + 1)
-        poles = partial(moving_poles, locus(ledger.assembly, wind).matrix)
+        poles = partial(moving_poles, locus(ledger.assembly.at_usual_motions(), wind).matrix)
         grid = resolving_points(poles, low, high, longest=step, texture=Texture())
         # A narrow window of galloping may lie between two speeds.
         ends = np.unique(1 + self.detuning * np.array([-1, 0, 1])).tolist()
-        windows = [window for factor in ends for window in locus(ledger.detuned(factor), wind).windows(high)]
+        windows = [
+            window for factor in ends for window in locus(ledger.detuned(factor).at_usual_motions(), wind).windows(high)
+        ]
         return np.union1d(grid, [np.clip(window, low, high).mean() for window in windows])
 
 

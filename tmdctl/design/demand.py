@@ -27,6 +27,7 @@ _SPARE_DAMPING = 1e-4  # a closed window needs it, or it opens again beside the 
 _MOVING_TOLERANCE = 1e-5  # on the rows at a held speed, which lock-in's own iteration blurs
 _KINKED_TOLERANCE = 1e-4  # on rows under records, whose optima lie that close together
 _BEYOND = 1.05  # times the ceiling: where an onset that was not found is taken to be
+_NO_ONSET = 1e30  # stands for one that was not found
 _SOONEST = 1e-3  # an onset at zero has no logarithm
 
 
@@ -47,6 +48,7 @@ class Demand:
     limits: list[float] = field(default_factory=list)  # by case
     held: list[Held] = field(default_factory=list)
     size: float = 1.0
+    by_differences: bool = False  # as where each trial has a controller of its own
     is_guessed: bool = True  # its limits are still those of the bare structure
 
     @cached_property
@@ -60,7 +62,7 @@ class Demand:
 
     @property
     def differentiable(self) -> bool:
-        return self.metric.differentiable
+        return self.metric.differentiable and not self.by_differences
 
     @property
     def is_kinked(self) -> bool:
@@ -153,6 +155,7 @@ class Demand:
     def _scaled(self, terms: Array, case: int = 0) -> Array:
         limit = self.limits[case] if self.limits else None
         if self.metric.logarithmic:
+            terms = np.where(np.isfinite(terms), terms, _NO_ONSET)
             floor = 1e-6 * terms.real.max() + 1e-200  # an output that nothing drives is rounding noise
             terms = np.log(np.where(terms.real > floor, terms, floor) / (limit or 1.0))
         else:
@@ -211,13 +214,17 @@ class Demand:
         except UnstableError:
             return np.inf
 
-    def calibrate(self, true: Ledger, quick: Ledger) -> float:
-        """Set the offsets at one design. Returns how far that moved the worst row, if that can matter."""
+    def calibrate(self, true: Ledger, quick: Ledger, *, only_up: bool) -> float:
+        """Set the offsets at one design. Returns how far that moved the worst row, if that can matter.
+
+        ``only_up`` ends a search whose offsets swing, on the safe side.
+        """
         before = self.worst_row(quick)
-        self.held = [
-            held._replace(offset=float(self._rows(true, held).max() - self._rows(quick, held).max()))
-            for held in self.held
-        ]
+        for index, held in enumerate(self.held):
+            offset = float(self._rows(true, held).max() - self._rows(quick, held).max())
+            if only_up and held.offset and self.limit is not None:
+                offset = offset + self.safety if offset > held.offset + self.safety / 2 else held.offset
+            self.held[index] = held._replace(offset=offset)
         after = self.worst_row(quick)
         if self.limit is None or max(before, after) < -_GOAL_ACCURACY:
             return 0.0
@@ -289,7 +296,7 @@ class StabilityDemand(Demand):
 
     @property
     def differentiable(self) -> bool:
-        return True
+        return not self.by_differences
 
     def rows(self, ledger: Ledger, level: Array | None = None) -> Array:
         return -self.dampings(ledger)
@@ -342,7 +349,7 @@ class OnsetDemand(Demand):
     def without_idle(self, ledger: Ledger) -> Self:
         return self
 
-    def calibrate(self, true: Ledger, quick: Ledger) -> float:
+    def calibrate(self, true: Ledger, quick: Ledger, *, only_up: bool) -> float:
         return 0.0
 
     def track(self, ledger: Ledger) -> float:
@@ -363,5 +370,7 @@ class OnsetDemand(Demand):
         return missed
 
 
-def demand_for(metric: Measure, check: Check | None = None) -> Demand:
-    return (OnsetDemand if metric.onset else Demand)(metric, check)
+def demand_for(metric: Measure, check: Check | None = None, *, by_differences: bool = False) -> Demand:
+    is_held_by_poles = metric.onset and not by_differences
+    kind = OnsetDemand if is_held_by_poles else Demand
+    return kind(metric, check, by_differences=by_differences and not metric.is_total_mass)

@@ -13,7 +13,7 @@ from tmdctl.numerics.bundle import bundle
 from tmdctl.numerics.minimax import Rows, Variables, minimax
 from tmdctl.numerics.plant import STEP, Array, jacobian, nominal, stepped
 
-_DIFFERENCE = 1e-5  # of a variable's scale
+_DIFFERENCE, _AMID_NOISE = 1e-5, 5e-3  # of a variable's scale; the latter where each trial has its own controller
 _LEAST_LOG_LEVEL = -9.0
 _LEVEL_SCALE = 0.5
 _JUST_INSIDE = 1e-3  # below the onset, where the level starts, so that the start is stable
@@ -98,7 +98,7 @@ class Descent:
 
     def _add_differences(self, x: Array, index: int) -> None:
         """Forwards in one variable, or backwards at a bound or where the system is unstable."""
-        step = _DIFFERENCE * self._space.scale[index]
+        step = (_AMID_NOISE if self._space.freedom.synthesis else _DIFFERENCE) * self._space.scale[index]
         at_bound = x[index] + step > self._space.box[1][index]
         for signed in (-step,) if at_bound else (step, -step):
             with suppress(UnstableError):

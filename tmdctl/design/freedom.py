@@ -1,16 +1,17 @@
 """What the optimiser may choose, and the dampers that a choice stands for."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import KW_ONLY, dataclass, field, replace
 from functools import cached_property
-from typing import Annotated, NamedTuple
+from typing import Annotated, Any
 
 import numpy as np
 
-from tmdctl.errors import KeyedError, suggestion
+from tmdctl.design.makers import Draft, Maker
+from tmdctl.errors import KeyedError, ModelError, UnstableError, suggestion
 from tmdctl.model import validation as v
 from tmdctl.model.assembly import Assembly
-from tmdctl.model.dampers import TMD, designed
+from tmdctl.model.dampers import TMD, as_numbers
 from tmdctl.model.host import Host
 from tmdctl.model.system import System, assembly_of
 
@@ -34,17 +35,17 @@ class Bounds:
     height: Reach | None = None
     dx: Reach = (0.0, 0.0)
     dy: Reach = (0.0, 0.0)
+    coefficient: Range | None = None
+    length: Range | None = None
+    width: Range | None = None
+    depth: Range | None = None
+    head_loss: Range | None = None
+    loss: Range | None = None
 
-
-class Draft(NamedTuple):
-    """A damper while it is being designed, with a tuning in rad/s and a damping for each of its directions."""
-
-    at: str | float
-    direction: str
-    mass: float
-    omega: tuple[float, ...]
-    damping: tuple[float, ...]
-    offset: tuple[float, float] = (0.0, 0.0)
+    @property
+    def of_dimensions(self) -> dict[str, tuple[float, float]]:
+        names = "coefficient", "length", "width", "depth", "head_loss", "loss"
+        return {name: ends for name in names if (ends := getattr(self, name))}
 
 
 Drafts = tuple[Draft, ...]
@@ -61,13 +62,25 @@ class Freedom:
     total: tuple[float, float]  # the range of the new dampers' total mass
     bounds: Bounds
     tie: str | None
-    inertance: float
-    inerter_to: str | float
+    makers: tuple[Maker, ...]  # of each retuned damper, and then of all the new ones
+    synthesis: Callable[[System], Any] | None = None  # gives each passive system its own controller
     _templates: dict[tuple[str, ...], Assembly] = field(default_factory=dict, init=False)
 
     @property
     def host(self) -> Host:
         return assembly_of(self.system).host
+
+    @property
+    def inertance(self) -> float:
+        return self.makers[-1].like.inertance
+
+    @property
+    def inerter_to(self) -> str | float:
+        return self.makers[-1].like.inerter_to
+
+    def maker(self, index: int) -> Maker:
+        """Of a draft."""
+        return self.makers[min(index, len(self.retuned))]
 
     @property
     def isotropic(self) -> bool:
@@ -104,38 +117,41 @@ class Freedom:
 
     def as_installed(self) -> Drafts:
         """The dampers that may be retuned."""
-        drafts = []
-        for index in self.retuned:
-            damper = self.system.dampers[index]
-            ways = damper.direction or self.host.only_direction()
-            omega = 2 * np.pi * np.broadcast_to(damper.frequency, len(ways))
-            damping = np.broadcast_to(damper.damping, len(ways)).clip(10 * _USUAL_DAMPING[0])
-            drafts.append(Draft(damper.at, ways, damper.mass, tuple(omega), tuple(damping)))
-        return tuple(drafts)
+        drafts = [maker.drafted(maker.like.direction or self.host.only_direction()) for maker in self.makers[:-1]]
+        return tuple(
+            each._replace(damping=tuple(np.clip(each.damping, 10 * _USUAL_DAMPING[0], None))) for each in drafts
+        )
+
+    def dampers(self, drafts: Drafts) -> list[TMD]:
+        dampers = list(self.system.dampers)
+        for index, maker, draft in zip(self.retuned, self.makers, drafts, strict=False):
+            dampers[index] = replace(maker.made(draft), direction=maker.like.direction)
+        return dampers + [self.makers[-1].made(draft) for draft in self.new(drafts)]
 
     def built(self, drafts: Drafts) -> System:
-        dampers = list(self.system.dampers)
-        for index, draft in zip(self.retuned, drafts, strict=False):
-            tuned = designed(1.0, *_tuning(draft), direction=draft.direction)
-            old = dampers[index]
-            dampers[index] = replace(old, frequency=tuned.frequency, damping=tuned.damping, overdamped=tuned.overdamped)
-        dampers += [self._damper(draft) for draft in self.new(drafts)]
-        return System(self.system.structure, dampers, self.system.controller)
+        """As it is handed out."""
+        retuned = drafts[: len(self.retuned)]
+        dampers = self.dampers(retuned) + [self._within_bounds(draft) for draft in self.new(drafts)]
+        if self.synthesis is None:
+            return System(self.system.structure, dampers, self.system.controller)
+        return System(self.system.structure, dampers, self.synthesis(System(self.system.structure, dampers)))
 
-    def _damper(self, draft: Draft) -> TMD:
-        # The logarithms come back a rounding error outside a bound.
+    def tried(self, drafts: Drafts) -> Assembly:
+        """For a search, to which a synthesis that fails is a design without a value."""
+        try:
+            return assembly_of(self.built(drafts))
+        except ModelError as error:
+            raise UnstableError(str(error), 0.0, -1.0) from None
+
+    def _within_bounds(self, draft: Draft) -> TMD:
+        """The logarithms come back a rounding error outside a bound."""
         mass = float(np.clip(float(f"{draft.mass:.14g}"), *(self.bounds.mass or (0, np.inf))))
-        frequency, damping = _tuning(draft)
-        return designed(
-            mass if abs(mass / draft.mass - 1) < 1e-4 else draft.mass,
-            np.clip(frequency, *(self.bounds.frequency or (0, np.inf))),
-            np.clip(damping, *(self.bounds.damping or (0, np.inf))),
-            at=draft.at,
-            direction=draft.direction,
-            offset=draft.offset,
-            inertance=self.inertance,
-            inerter_to=self.inerter_to,
-        )
+        damper = self.makers[-1].made(draft._replace(mass=mass if abs(mass / draft.mass - 1) < 1e-4 else draft.mass))
+        clipped = {}
+        for name, ends in {"frequency": self.bounds.frequency, "damping": self.bounds.damping}.items():
+            if ends and self.makers[-1].is_plain:
+                clipped[name] = as_numbers(np.clip(getattr(damper, name), *ends))
+        return replace(damper, **clipped)
 
     def template(self, drafts: Drafts) -> Assembly:
         """Signals depend on the dampers' directions alone, so their names are resolved once for each set."""
@@ -145,15 +161,10 @@ class Freedom:
         return self._templates[key]
 
 
-def _tuning(draft: Draft) -> tuple[np.ndarray, np.ndarray]:
-    """The frequency in Hz and the damping: one number each, or a pair."""
-    return np.squeeze(draft.omega) / (2 * np.pi), np.squeeze(draft.damping)
-
-
-def indices_of(system: System, names: Sequence[str]) -> tuple[int, ...]:
+def indices_of(system: System, names: Sequence[str], key: str = "retune") -> tuple[int, ...]:
     for name in names:
         if name not in system.names:
-            raise KeyedError(f"retune names {name}, which is no damper of the system. {suggestion(name, system.names)}")
+            raise KeyedError(f"{key} names {name}, which is no damper of the system. {suggestion(name, system.names)}")
     return tuple(system.names.index(name) for name in dict.fromkeys(names))
 
 

@@ -22,7 +22,7 @@ def hints(problem: Problem, best: Found) -> list[str]:
     """A sentence for each freedom with which one descent beats the best design by much."""
     freedom = problem.freedom
     new = freedom.new(best.drafts)
-    if not new or freedom.retuned:
+    if not new or freedom.retuned or freedom.synthesis:
         return []
     sentences = []
     for words, wider, count in _wider(freedom, len(new)):

@@ -13,9 +13,11 @@ from tmdctl.analysis.quick.workshop import Workshop
 from tmdctl.design.demand import Demand, demand_for
 from tmdctl.design.freedom import Bounds, Freedom, directions_of, indices_of, sites_of
 from tmdctl.design.hints import hints
+from tmdctl.design.makers import DEVICES, maker_of_installed, maker_of_new
 from tmdctl.design.problem import Problem
 from tmdctl.design.result import Design, assessed
 from tmdctl.design.search import Search
+from tmdctl.design.setup import at_the_loads_level, require_fitting, without
 from tmdctl.design.starts import Starts
 from tmdctl.display.progress import progress as progress_line
 from tmdctl.errors import KeyedError, ModelError
@@ -23,6 +25,7 @@ from tmdctl.metrics.checks import Check, plainly_fails
 from tmdctl.metrics.metric import AnyMetric, Metric, as_metric
 from tmdctl.model import validation as v
 from tmdctl.model.limits import within
+from tmdctl.model.links import SomeLinks, exponent_of_speed
 from tmdctl.model.system import AnySystem, System, as_system, assembly_of
 from tmdctl.numerics.parallel import one_thread
 
@@ -36,6 +39,19 @@ Limits = Annotated[
 ]
 Places = Annotated[str | float | Sequence[str | float], v.Checked(v.each(v.place, single=True))]
 Directions = Annotated[str | Sequence[str], v.Checked(v.each(v.choice("x", "y", "xy", "any"), single=True))]
+
+
+def _share(value: object) -> float:
+    v.positive(value)
+    return v.fraction(value)
+
+
+def _synthesis(value: Any) -> Any:
+    if not callable(value) or type(value).__module__.startswith("control."):
+        raise v.refusal(
+            value, "it must be a function from a passive system to its controller. Put a fixed one in System."
+        )
+    return value
 
 
 @v.validated
@@ -54,6 +70,13 @@ def optimize(
     inertance: v.NonNegative = 0.0,
     inerter_to: v.At = "ground",
     retune: Annotated[str | Sequence[str], v.Checked(v.each(v.text, single=True, empty=True))] = (),
+    hold: Annotated[str, v.Checked(v.choice("dashpot", "frequency"))] | None = None,
+    instead_of: Annotated[str | Sequence[str], v.Checked(v.each(v.text, single=True, empty=True))] = (),
+    device: Annotated[str, v.Checked(v.choice(*DEVICES))] = "mass",
+    exponent: Annotated[float, v.Checked(exponent_of_speed)] | None = None,
+    links: SomeLinks = (),
+    horizontal_share: Annotated[float, v.Checked(_share)] = 0.8,
+    controller: Annotated[Callable[[System], Any] | None, v.Checked(v.optional(_synthesis))] = None,
     seed: v.Seed = 0,
     executor: Annotated[Executor | None, v.unchecked()] = None,
     progress: Annotated[bool | Callable[[str], None], v.unchecked()] = True,
@@ -75,7 +98,8 @@ def optimize(
     limits
         Checks that the design must pass.
     bounds
-        ``(low, high)`` for each damper's ``mass``, ``frequency``, ``damping``, ``height`` and offsets ``dx``, ``dy``.
+        ``(low, high)`` for each damper's ``mass``, ``frequency``, ``damping``, ``height`` and offsets ``dx``, ``dy``;
+        and for a device's ``coefficient``, ``length``, ``width``, ``depth``, ``head_loss`` or screens' ``loss``.
     tie
         ``"equal_mass"``, or ``"common_spring"`` for Jangid's bank with one spring and one dashpot. ``"isotropic"``
         gives a two-way damper one tuning for both ways, as it always has on a structure that sways alike both ways.
@@ -84,6 +108,18 @@ def optimize(
     retune
         Names of installed dampers whose frequency and damping may change, as under a fixed controller.
         Without ``total_mass`` and ``count``, nothing is added.
+    hold
+        ``"dashpot"`` or ``"frequency"``: what the retuned dampers keep as it is installed.
+    instead_of
+        Names of installed dampers that are taken out first.
+    device
+        ``"mass"``, ``"pendulum"``, ``"liquid_column"``, ``"tank"``, or ``"driver"`` for a mass with no spring.
+    exponent, links
+        With an exponent the dashpot is that power law, whose coefficient is sized. Links are fitted as given.
+    horizontal_share
+        Of a new column's length.
+    controller
+        A function from a passive system to its controller, which is then designed afresh for each trial.
     seed
         The same seed gives the same design, with or without an executor.
     executor
@@ -98,7 +134,8 @@ def optimize(
     >>> [(damper.at, round(damper.frequency, 2), round(damper.damping, 2)) for damper in design.dampers]
     [(10, 0.94, 0.11)]
     """
-    system, goal, limits = as_system(system), as_metric(goal), tuple(limits)
+    goal, limits = as_metric(goal), tuple(limits)
+    system = without(as_system(system), instead_of, keeps_controller=controller is None)
     bounds = bounds if isinstance(bounds, Bounds) else Bounds()
     if goal.is_total_mass and not limits:
         raise ModelError("The lightest design needs limits to pass. Give limits, or checks in the model file.")
@@ -110,17 +147,21 @@ def optimize(
     total = _mass_range(system, goal, total_mass, counts, bounds, limits)
     counts = _counts_that_carry(counts, total, bounds)
     host = assembly_of(system).host
+    retuned = indices_of(system, retune)
+    installed = [maker_of_installed(system.dampers[index], system.names[index], hold) for index in retuned]
+    new = maker_of_new(device, exponent, links, horizontal_share, inertance=inertance, inerter_to=inerter_to)
     freedom = Freedom(
         system,
-        retuned=indices_of(system, retune),
+        retuned=retuned,
         sites=sites_of(host, at, bounds),  # type: ignore[arg-type]
         directions=directions_of(host, direction, tie),
         total=total,
         bounds=bounds,
         tie=tie,
-        inertance=inertance,
-        inerter_to=inerter_to,
+        makers=(*installed, new),
+        synthesis=controller,
     )
+    require_fitting(freedom, device, hold)
 
     with progress_line(progress) as say, one_thread():
         # 2. The lightest design may be none at all.
@@ -128,8 +169,10 @@ def optimize(
             return replace(design, by_count={0: design})
 
         # 3. Turn the goal and the limits into smooth rows, and search each count of dampers.
-        demands = [_demand(check) for check in limits if not check.metric.is_total_mass]
-        problem = Problem(freedom, demand_for(goal), demands, Workshop(host))
+        freedom = at_the_loads_level(freedom, [goal, *(check.metric for check in limits)], adds=counts != [0])
+        by_differences = controller is not None
+        demands = [_demand(check, by_differences) for check in limits if not check.metric.is_total_mass]
+        problem = Problem(freedom, demand_for(goal, by_differences=by_differences), demands, Workshop(host))
         search = Search(problem, Starts(freedom, seed), counts, executor, say)
         interrupted = _run(search)
 
@@ -143,7 +186,7 @@ def _mass_range(
     """Of the new dampers' total."""
     if given is not None and not goal.is_total_mass:
         return given, given
-    installed = sum(damper.mass for damper in system.dampers)
+    installed = sum(damper.total_mass for damper in system.dampers)
     caps = [float(check.limit) - installed for check in limits if check.metric.is_total_mass and check.upper]
     if given:
         caps.append(given)
@@ -180,10 +223,10 @@ def _unaided(freedom: Freedom, goal: Metric, limits: Sequence[Check]) -> Design 
     return None
 
 
-def _demand(check: Check) -> Demand:
+def _demand(check: Check, by_differences: bool) -> Demand:
     if check.upper != (check.metric.sense > 0):
         raise ModelError(f"A limit on {check.metric} must use {'>=' if check.upper else '<='}, its good side.")
-    return demand_for(check.metric, check)
+    return demand_for(check.metric, check, by_differences=by_differences)
 
 
 def _run(search: Search) -> bool:

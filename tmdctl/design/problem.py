@@ -20,7 +20,7 @@ from tmdctl.errors import UnstableError
 from tmdctl.metrics.metric import TotalMass
 from tmdctl.model.system import assembly_of
 from tmdctl.numerics.minimax import PENALTY, Rows
-from tmdctl.numerics.plant import Array
+from tmdctl.numerics.plant import Array, is_stepped
 
 FINE, ROUGH = 1e-9, 1e-6
 """Tolerances on the goal's row: for the design that is handed out, and for the starts that compete to be it."""
@@ -30,6 +30,7 @@ _ROUGH_BLURS = 3
 _STABLE_ENOUGH = -0.05  # in units of damping, from which the metrics are smooth enough to take over
 _WELL_INSIDE = -0.01  # the limits' rows, from which the goal can be worked on
 _FEW_RECORDS = 8
+_AMID_NOISE = 1e-4  # a tolerance, where each trial's controller meets its budget only so closely
 _MANY_CASES = 3  # that are held besides each demand's first
 _NEARLY = 0.03  # an excess so small that the goal can be worked on at once
 _MOST_RUNS = 16
@@ -82,19 +83,28 @@ class Problem:
     @property
     def is_costly(self) -> bool:
         """Whether starts must be chosen sparingly: in lock-in, on many records, or in many directions."""
+        if self.freedom.synthesis or any(demand.is_kinked and not self._is_linear for demand in self.demands):
+            return True
         if sum(len({held.scenario.case for held in demand.held}) - 1 for demand in self.demands) >= _MANY_CASES:
             return True
         return 0 < self.bumpiness < _FEW_RECORDS**-0.5 or any(demand.may_lock_in for demand in self.demands)
 
     @property
+    def _is_linear(self) -> bool:
+        return assembly_of(self.freedom.system).is_linear and all(
+            m.is_plain and not m.like.links for m in self.freedom.makers
+        )
+
+    @property
     def finest(self) -> float:
         """The tolerance of the design that is handed out."""
-        return max(FINE, *(demand.finest for demand in self.demands))
+        return max(FINE, _AMID_NOISE * bool(self.freedom.synthesis), *(demand.finest for demand in self.demands))
 
     def ledger_at(self, space: Space, x: Array, demands: Sequence[Demand]) -> Ledger:
         """Of the search's arrays, which may be stepped, and with the quick solvers."""
+        designs_a_controller = self.freedom.synthesis is not None and not is_stepped(x)
         ledger = Ledger(
-            space.assembly(space.values(x)),
+            self.freedom.tried(space.drafts(x)) if designs_a_controller else space.assembly(x),
             solve=self.workshop.solver_for,
             whole=lambda: assembly_of(self.freedom.built(space.drafts(x))),
         )
@@ -129,7 +139,7 @@ class Problem:
     def judge_start(self, drafts: Drafts) -> Found:
         """One that locks in counts as unstable, since its poles show the way out and its amplitude does not."""
         space = Space(self.freedom, drafts)
-        if any(demand.may_lock_in for demand in self.demands):
+        if any(demand.may_lock_in for demand in self.demands) and not self.freedom.synthesis:
             unstable = self._as_unstable(self.ledger_at(space, space.start, []), space.drafts(space.start))
             if unstable.badness > 0:
                 return unstable
@@ -140,7 +150,11 @@ class Problem:
         return Found(Standing.UNSTABLE, lacking, drafts, _LAST_RESORT + lacking)
 
     def _judge(self, space: Space, x: Array) -> Found:
-        ledger, drafts = self.ledger_at(space, x, self.demands), space.drafts(x)
+        drafts = space.drafts(x)
+        try:
+            ledger = self.ledger_at(space, x, self.demands)
+        except UnstableError:
+            return Found(Standing.UNSTABLE, _LAST_RESORT, drafts, 2 * _LAST_RESORT)
         try:
             goal = self.goal.worst_row(ledger)
             limits = np.append([demand.rows(ledger).max() for demand in self.limits], space.excess(space.values(x)))
@@ -155,7 +169,11 @@ class Problem:
         return Found(Standing.FAILS if fails else Standing.PASSES, badness, drafts, float(promise))
 
     def _stability_demands(self) -> list[Demand]:
-        needing = [StabilityDemand(each.metric, held=each.held) for each in self.demands if each.needs_stability]
+        needing = [
+            StabilityDemand(each.metric, held=each.held, by_differences=each.by_differences)
+            for each in self.demands
+            if each.needs_stability
+        ]
         return [*needing] or [StabilityDemand(TotalMass(), held=[Held(Scenario())])]
 
     def refine(self, start: Found, tolerance: float = FINE) -> Found:
@@ -205,18 +223,20 @@ class Problem:
             return 0.0
         space, true = Space(self.freedom, found.drafts), self.true_ledger(found.drafts)
         quick = self.ledger_at(space, space.start, self.demands)
+        moved = 0.0
         try:
-            moved = max(demand.calibrate(true, quick) for demand in self.demands)
-            if max(abs(held.offset) for demand in self.demands for held in demand.held) < _ASTRAY:
+            moved = max(demand.calibrate(true, quick, only_up=not self.workshop.trusted) for demand in self.demands)
+            is_near = max(abs(held.offset) for demand in self.demands for held in demand.held) < _ASTRAY
+            if is_near or not true.assembly.is_linear:  # linearisation has no quick alternative
                 return moved
         except UnstableError:  # which a solved host cannot see
             pass
-        return _ASTRAY if self.use_true_solvers() else 0.0
+        return _ASTRAY if self.use_true_solvers() else moved
 
     def use_true_solvers(self) -> bool:
         """From now on. Returns whether that is a change."""
         was_quick, self.workshop.trusted = self.workshop.trusted, False
-        for demand in self.demands:
+        for demand in self.demands if was_quick else ():
             demand.held = [held._replace(offset=0.0) for held in demand.held]
         return was_quick
 

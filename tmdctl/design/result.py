@@ -1,7 +1,7 @@
 """A finished design: its dampers, recomputed through the public metrics, and what binds it."""
 
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
@@ -9,12 +9,13 @@ import numpy as np
 from tmdctl.analysis.ledger import Ledger
 from tmdctl.analysis.modes import modes
 from tmdctl.design.freedom import Freedom
-from tmdctl.design.schedule import schedule
+from tmdctl.design.schedule import device_sheets, schedule
 from tmdctl.display.sheets import Result, Sheet, figure, percent
 from tmdctl.errors import UnstableError
 from tmdctl.metrics.checks import Check, Verdict, shown, verdict_on, verdict_sheet, warnings_of
 from tmdctl.metrics.metric import Metric
 from tmdctl.model.dampers import TMD
+from tmdctl.model.links import PowerLaw
 from tmdctl.model.system import System
 
 if TYPE_CHECKING:
@@ -55,7 +56,7 @@ class Design(Result):
     _ledger: Ledger | None = None
 
     def _sheets(self) -> list[Sheet]:
-        sheets = [summary_of(self), schedule(self.system)]
+        sheets = [summary_of(self), schedule(self.system), *device_sheets(self.system)]
         return [*sheets, verdict_sheet(list(self.checks))] if self.checks else sheets
 
     def __repr__(self) -> str:
@@ -70,7 +71,7 @@ def summary_of(design: Design) -> Sheet:
     rows = []
     for count, each in design.by_count.items():
         chosen = "chosen" if count == len(design.dampers) else ""
-        mass = sum(damper.mass for damper in each.dampers)
+        mass = sum(damper.total_mass for damper in each.dampers)
         rows.append((count, chosen, each.value, mass, "yes" if each.feasible else "no"))
     unit = design.goal.unit_in()
     goal = f"{design.goal} ({unit})" if unit else str(design.goal)
@@ -83,7 +84,7 @@ def ledger_of(design: Design) -> Ledger | None:
 
 
 def assessed(freedom: Freedom, ledger: Ledger, goal: Metric, limits: Sequence[Check]) -> Design:
-    system = System(freedom.system.structure, ledger.assembly.dampers, freedom.system.controller)
+    system = System(freedom.system.structure, ledger.assembly.dampers, ledger.assembly.controller)
     new = system.dampers[len(freedom.system.dampers) :]
     verdicts = tuple(verdict_on(check, ledger) for check in limits)
     failures = [_failure(verdict) for verdict in sorted(verdicts, key=lambda each: each.margin) if not verdict.passed]
@@ -144,14 +145,23 @@ def _ranges(freedom: Freedom, system: System) -> list[_Ranged]:
     installed, bounds, found = len(freedom.system.dampers), freedom.bounds, []
     new = system.dampers[installed:]
     if new and freedom.total[0] < freedom.total[1]:
-        found.append(_Ranged("The total mass", sum(damper.mass for damper in new), freedom.total, "kg"))
+        found.append(_Ranged("The total mass", sum(damper.total_mass for damper in new), freedom.total, "kg"))
     hertz = np.divide(freedom.omega, 2 * np.pi).tolist()
     for index in (*freedom.retuned, *range(installed, len(system.dampers))):
         name, damper = system.names[index], system.dampers[index]
-        found += [_Ranged(f"The frequency of {name}", f, hertz, "Hz") for f in np.atleast_1d(damper.frequency)]
-        found += [_Ranged(f"The damping of {name}", ratio, freedom.damping) for ratio in np.atleast_1d(damper.damping)]
+        maker = freedom.makers[freedom.retuned.index(index) if index < installed else -1]
+        if maker.has_a_spring and maker.holds != "frequency":
+            found += [_Ranged(f"The frequency of {name}", f, hertz, "Hz") for f in np.atleast_1d(damper.frequency)]
+        draft = replace(maker, like=damper).drafted(damper.direction or freedom.host.only_direction())
+        if maker.has_a_spring and maker.holds != "dashpot":
+            words = "equivalent damping" if maker.sizes_a_law else "damping"
+            found += [_Ranged(f"The {words} of {name}", ratio, freedom.damping) for ratio in draft.damping]
+        sizes = vars(damper) | next((vars(link) for link in damper.links if isinstance(link, PowerLaw)), {})
+        for key, ends in bounds.of_dimensions.items():
+            if sizes.get(key):
+                found.append(_Ranged(f"The {key.replace('_', ' ')} of {name}", sizes[key], ends))
         if index >= installed:
-            found.append(_Ranged(f"The mass of {name}", damper.mass, bounds.mass or (0.0, np.inf), "kg"))
+            found.append(_Ranged(f"The mass of {name}", damper.total_mass, bounds.mass or (0.0, np.inf), "kg"))
             found.append(_Ranged(f"dx of {name}", damper.offset[0], bounds.dx, "m"))
             found.append(_Ranged(f"dy of {name}", damper.offset[1], bounds.dy, "m"))
             if bounds.height and not freedom.sites:

@@ -5,8 +5,9 @@ from collections.abc import Mapping, Sequence
 import numpy as np
 
 from tmdctl.display.sheets import Cell, Sheet, figure, percent
-from tmdctl.model.dampers import TMD
+from tmdctl.model.dampers import TMD, dimensions_of
 from tmdctl.model.host import Host
+from tmdctl.model.links import Friction, PowerLaw
 from tmdctl.model.system import System, assembly_of
 
 _COLUMNS = ("damper", "place", "way", "mass (kg)", "frequency (Hz)", "damping", "spring (N/m)", "dashpot (N s/m)")
@@ -21,10 +22,38 @@ def schedule(system: System, extra: Mapping[str, Sequence[Cell]] | None = None) 
         constants = damper.frequency, damper.damping, damper.stiffness, damper.dashpot
         by_way = zip(ways, *(np.broadcast_to(each, len(ways)).tolist() for each in constants), strict=True)
         for way, frequency, damping, spring, dashpot in by_way:
-            mass: Cell = damper.mass if way == ways[0] else "same"
+            mass: Cell = damper.total_mass if way == ways[0] else "same"
             further = [column[len(rows)] for column in extra.values()]
             rows.append([name, _place(damper, host), way, mass, frequency, percent(damping), spring, dashpot, *further])
     return Sheet("Dampers", [*_COLUMNS, *extra], rows, 3)
+
+
+def particulars(damper: TMD) -> dict[str, float]:
+    """Its dimensions and the constants of its links, each named with its unit."""
+    found = dimensions_of(damper)
+    if damper.total_mass != damper.mass:
+        found["moving mass (kg)"] = damper.mass
+    for number, link in enumerate(damper.links, 1):
+        kind = link.kind.replace("_", " ")
+        kind += f" {number}" if sum(other.kind == link.kind for other in damper.links) > 1 else ""
+        if isinstance(link, PowerLaw):
+            found[f"{kind} ({link.unit})"] = link.coefficient
+        elif isinstance(link, Friction):
+            found[f"{kind} (N)"] = link.force
+        else:
+            found |= {f"{kind}, gap (m)": link.gap, f"{kind}, spring (N/m)": link.stiffness}
+            found[f"{kind}, dashpot (N s/m)"] = link.dashpot
+    return found
+
+
+def device_sheets(system: System, demands: Mapping[str, Mapping[str, float]] = {}) -> list[Sheet]:
+    """What a maker needs beyond the schedule. ``demands`` has further items, by damper."""
+    rows = [
+        (name, getattr(damper, "kind", "mass").replace("_", " "), item, value)
+        for name, damper in zip(system.names, system.dampers, strict=True)
+        for item, value in {**particulars(damper), **demands.get(name, {})}.items()
+    ]
+    return [Sheet("Dimensions and links", ["damper", "device", "item", "value"], rows, 3)] if rows else []
 
 
 def _place(damper: TMD, host: Host) -> str:

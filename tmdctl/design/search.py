@@ -91,7 +91,7 @@ class Search:
         self._add(count)
         if count not in self.best:
             return
-        if bumpiness := self.problem.bumpiness:
+        if bumpiness := self.problem.bumpiness * self.problem.freedom.makers[-1].has_a_spring:
             shaken = self.starts.shaken(self._new(count), round(_SHAKES * bumpiness))
             self._try(count, "trying other tunings", shaken, refined=round(_REFINED_SHAKES * bumpiness))
         if bumpiness and not self.problem.is_costly:  # a descent may have wandered far from where the rules put it

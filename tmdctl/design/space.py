@@ -7,19 +7,23 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from tmdctl.design.freedom import Drafts, Freedom
-from tmdctl.model.assembly import Assembly, Links
+from tmdctl.design.makers import DEPTHS
+from tmdctl.model.assembly import Assembly
+from tmdctl.model.equations import Links
 from tmdctl.model.host import shifted
-from tmdctl.numerics.plant import Array, is_stepped
+from tmdctl.model.system import System, assembly_of
+from tmdctl.numerics.plant import STEP, Array, is_stepped, nominal
 
 _LEAST_SHARE = 1e-4  # of the total mass, for one damper
 _SLIGHT_SHARE = 0.02  # below which a damper's variables are scaled no further
 _TUNING_WIDTHS = (0.005, 0.2)  # a tuning matters over about its damping ratio, within these
 _HEIGHT_STEP = 0.2  # of a line's height: about a quarter wave of its second mode
+_DIFFERENCE = 1e-7
 _FIRMNESS = 10.0  # of a bound that is held as a limit, so that a limit's slack is a tenth of that on it
 
 
 class Values(NamedTuple):
-    """Plain or stepped, by new draft or, for the last two, by link."""
+    """Plain or stepped, by new draft or, for the tuning and the damping, by link."""
 
     mass: Array
     height: Array
@@ -27,6 +31,7 @@ class Values(NamedTuple):
     dy: Array
     omega: Array
     damping: Array
+    depth: Array  # by draft
 
 
 class _Group(NamedTuple):
@@ -54,6 +59,7 @@ class Space:
     def __init__(self, freedom: Freedom, drafts: Drafts) -> None:
         self.freedom, self._drafts, self._new = freedom, drafts, freedom.new(drafts)
         self._template = freedom.template(drafts)
+        self._makers = [freedom.maker(index) for index in range(len(drafts))]
         self._index_links()
         self._motion = np.array([freedom.host.place(draft.at).motion for draft in self._new]) if freedom.sites else None
 
@@ -62,6 +68,7 @@ class Space:
         # A light damper moves the goal less, so its variables take longer steps.
         stride = 2 * np.append(np.ones(len(freedom.retuned)), np.maximum(share, _SLIGHT_SHARE) ** -0.5)
         groups = [*self._mass_groups(mass, share, stride), *self._place_groups(), *self._tuning_groups(stride)]
+        groups.append(self._depth_group())
         tables = [group.table() for group in groups]
         self._cuts = np.cumsum([len(table) for table in tables])[:-1]
         start, low, high, scale = np.vstack(tables).T
@@ -103,25 +110,35 @@ class Space:
         omega = np.concatenate([draft.omega for draft in self._drafts])
         damping = np.concatenate([draft.damping for draft in self._drafts])
         is_first_way = np.diff(self._owner, prepend=-1) > 0
-        own_tuning = is_first_way | ~(is_new & freedom.isotropic)
-        own_damping = own_tuning.copy()
+        makers = [self._makers[owner] for owner in self._owner]
+        own_tuning = is_first_way | ~((is_new & freedom.isotropic) | [maker.one_tuning for maker in makers])
+        own_damping = is_first_way | (own_tuning & ~np.array([maker.sizes_a_law for maker in makers]))
         if freedom.tie == "common_spring" and self._new:
             damping[is_new] = (damping / omega)[is_new].mean() * omega[is_new].mean()
             own_damping[np.flatnonzero(is_new)[1:]] = False
         self._tuning_of_link, self._damping_of_link = np.cumsum(own_tuning) - 1, np.cumsum(own_damping) - 1
         stride = stride[self._owner]
+
+        def group(values: Array, ends: tuple[float, float], held: str, scale: Array, own: Array) -> _Group:
+            stays = [maker.holds == held or not maker.has_a_spring for maker in makers]
+            bounds = np.where(stays, values, np.array(ends)[:, None])
+            return _Group(np.log(values[own]), np.log(bounds[:, own]), scale[own])
+
         return [
-            _Group(
-                np.log(omega[own_tuning]), np.log(freedom.omega), (damping.clip(*_TUNING_WIDTHS) * stride)[own_tuning]
-            ),
-            _Group(np.log(damping[own_damping]), np.log(freedom.damping), stride[own_damping]),
+            group(omega, freedom.omega, "frequency", damping.clip(*_TUNING_WIDTHS) * stride, own_tuning),
+            group(damping, freedom.damping, "dashpot", stride, own_damping),
         ]
+
+    def _depth_group(self) -> _Group:
+        depths = np.array([draft.depth for draft in self._drafts])
+        bounds = np.where([maker.has_a_depth for maker in self._makers], np.array(DEPTHS)[:, None], depths)
+        return _Group(np.log(depths), np.log(bounds), 1.0)
 
     def values(self, x: Array) -> Values:
         whole = np.empty((*x.shape[:-1], len(self._whole)), x.dtype)
         whole[...] = self._whole
         whole[..., self._free] = x
-        log_total, log_weights, height, dx, dy, log_omega, log_damping = np.split(whole, self._cuts, axis=-1)
+        log_total, log_weights, height, dx, dy, log_omega, log_damping, log_depth = np.split(whole, self._cuts, axis=-1)
         omega = np.exp(log_omega)[..., self._tuning_of_link]
         damping = np.exp(log_damping)[..., self._damping_of_link]
         weights = np.exp(log_weights)
@@ -130,7 +147,7 @@ class Space:
             weights = tunings**-2
             damping[..., self._is_new] *= tunings / tunings.mean(axis=-1, keepdims=True)
         mass = np.exp(log_total) * weights / weights.sum(axis=-1, keepdims=True) if self._new else weights
-        return Values(mass, height, dx, dy, omega, damping)
+        return Values(mass, height, dx, dy, omega, damping, np.exp(log_depth))
 
     def excess(self, values: Values) -> Array:
         """The bounds that are no box in these variables, as limits that must not be positive."""
@@ -140,6 +157,9 @@ class Space:
             held.append((values.mass, bounds.mass))
         if bounds.damping and tie == "common_spring":
             held.append((values.damping, bounds.damping))
+        for index, maker in enumerate(self._makers if bounds.of_dimensions else ()):
+            built = maker.dimensions(*self._of_draft(values, index))
+            held += [(built[name][..., None], ends) for name, ends in bounds.of_dimensions.items() if name in built]
         rows = [values.mass[..., :0]]
         for sizes, (low, high) in held:
             if low:
@@ -148,16 +168,43 @@ class Space:
                 rows.append(_FIRMNESS * np.log(sizes / high))
         return np.concatenate(rows, axis=-1)
 
-    def assembly(self, values: Values) -> Assembly:
-        """The template with these values in its links. Its ``dampers`` are still the template's."""
+    def _of_draft(self, values: Values, index: int) -> tuple[Array, ...]:
+        """Its mass, its first way's tuning and damping, and its depth."""
+        link, new = int(np.argmax(self._owner == index)), index - len(self.freedom.retuned)
+        mass = values.mass[..., new] if new >= 0 else self._drafts[index].mass + 0 * values.depth[..., index]
+        return mass, values.omega[..., link], values.damping[..., link], values.depth[..., index]
+
+    def assembly(self, x: Array) -> Assembly:
+        """The template with the arrays of these variables. Its ``dampers`` are still the template's."""
+        if all(maker.is_plain for maker in self._makers):
+            return self._plain_assembly(self.values(x))
+
+        def built(point: Array) -> Assembly:
+            made = assembly_of(System(self.freedom.system.structure, self.freedom.dampers(self.drafts(point))))
+            return replace(self._template, links=made.links, laws=made.laws)
+
+        if not is_stepped(x):
+            return built(x)
+        # A device's arrays are smooth in its variables, and cost little beside a solve.
+        here, steps = nominal(x), x.imag / STEP * _DIFFERENCE
+        signs = np.array([1.0 if (here + step <= self.box[1]).all() else -1.0 for step in steps])
+        moved = [built(here + sign * step) for sign, step in zip(signs, steps, strict=True)]
+
+        def with_steps(array: Array, *others: Array) -> Array:
+            slopes = [(other - array) / (sign * _DIFFERENCE) for sign, other in zip(signs, others, strict=True)]
+            return np.asarray(array + 1j * STEP * np.array(slopes))
+
+        return built(here).mapped(with_steps, *moved)
+
+    def _plain_assembly(self, values: Values) -> Assembly:
         lead, kind = values.omega.shape[:-1], values.omega.dtype
-        *arrays, counted = self._template.links
-        links = Links(*(np.broadcast_to(array, lead + array.shape).astype(kind) for array in arrays), counted)  # type: ignore[call-arg]
+        assembly = self._template.mapped(lambda array: np.broadcast_to(array, lead + array.shape).astype(kind))
+        links = assembly.links
         links.omega[..., self._links] = values.omega
         links.damping[..., self._links] = values.damping
         if self._new:
             self._place_new(links, values)
-        return replace(self._template, links=links)
+        return assembly
 
     def _place_new(self, links: Links, values: Values) -> None:
         freedom = self.freedom
@@ -184,6 +231,7 @@ class Space:
         for index, draft in enumerate(self._drafts):
             own = self._owner == index
             draft = draft._replace(omega=tuple(values.omega[own].tolist()), damping=tuple(values.damping[own].tolist()))
+            draft = draft._replace(depth=float(values.depth[index]))
             if (new := index - len(self.freedom.retuned)) >= 0:
                 at = draft.at if self.freedom.sites else float(values.height[new])
                 offset = float(values.dx[new]), float(values.dy[new])

@@ -7,7 +7,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from tmdctl.design.freedom import Draft, Drafts, Freedom
+from tmdctl.design.freedom import Drafts, Freedom
+from tmdctl.design.makers import Draft
 from tmdctl.errors import ModelError
 from tmdctl.model.host import shifted
 from tmdctl.model.span import BASE

@@ -20,7 +20,7 @@ def set_of(parts: Sequence[LoadLike]) -> tuple[History, ...]:
     """Records that are run one by one."""
     members: list[Sequence[History]] = []
     for part in parts:
-        if isinstance(part, Load) and not isinstance(part, History):
+        if not isinstance(part, History | Sequence):
             raise KeyedError("parts of a set must be records.")
         members.append([part] if isinstance(part, History) else part)
     within(sum(map(len, members)), "records in a set of a model file", _CURE)

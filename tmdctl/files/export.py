@@ -10,7 +10,7 @@ from scipy.io import savemat
 
 from tmdctl.analysis.history import simulate
 from tmdctl.analysis.outputs import Outputs
-from tmdctl.analysis.response import response
+from tmdctl.analysis.stationary import response
 from tmdctl.display.figures import quantity
 from tmdctl.display.sheets import plain
 from tmdctl.errors import ModelError
@@ -18,6 +18,7 @@ from tmdctl.loads.envelope import LoadLike
 from tmdctl.loads.stationary import Stationary, case_of
 from tmdctl.loads.timeline import histories
 from tmdctl.model import validation as v
+from tmdctl.model.controller import Controller
 from tmdctl.model.signals import unit
 from tmdctl.model.signatures import plainly_typed
 from tmdctl.model.system import System, SystemLike, as_system
@@ -27,7 +28,7 @@ from tmdctl.readers.disk import PathLike, as_path, atomically
 
 @plainly_typed
 def export(
-    system: SystemLike,
+    system: SystemLike | Controller,
     path: PathLike,
     *,
     load: LoadLike | None = None,
@@ -41,6 +42,9 @@ def export(
     still air or in the ``wind``, which a wind ``load`` may give. ``.csv`` holds the outputs' histories under
     records, or their spectra under a stationary ``load``.
 
+    Of a `Controller`, they hold its law as it is to run, with its ``period`` (0 if continuous), ``delay``, ``lag``
+    and ``max_force``; of a semi-active one, also its ``dashpot`` and its rule.
+
     Examples
     --------
     >>> tower = tmd.sdof(mass=1e5, frequency=1, damping=0.02)
@@ -49,6 +53,11 @@ def export(
     ...     matrices["A"].shape
     (2, 2)
     """
+    if isinstance(system, Controller):
+        hardware = {key: getattr(system, key) or 0.0 for key in ("period", "delay", "lag")}
+        hardware |= {key: value for key in ("dashpot", "semi_active") if (value := getattr(system, key))}
+        _write_matrices(system.ss(hardware=False), path, hardware | {"max_force": system.max_force or np.inf})
+        return
     system, suffix = v.named("system", as_system, system), as_path(path).suffix.lower()
     if suffix == ".csv":
         if load is None:
@@ -59,11 +68,15 @@ def export(
             csv.writer(text).writerows(rows)
             text.detach()
         return
-    if suffix not in (".mat", ".npz"):
-        raise ModelError(f"{path} must end in .mat or .npz for the model, or in .csv for histories and spectra.")
     plant = system.ss(inputs, outputs, wind=wind or (case_of(load).wind if isinstance(load, Stationary) else None))
+    _write_matrices(plant, path, {})
+
+
+def _write_matrices(plant: Any, path: PathLike, others: dict[str, Any]) -> None:
+    if (suffix := as_path(path).suffix.lower()) not in (".mat", ".npz"):
+        raise ModelError(f"{path} must end in .mat or .npz for the model, or in .csv for histories and spectra.")
     kind = object if suffix == ".mat" else str  # a cell array for MATLAB, and no pickle for NumPy
-    arrays: dict[str, Any] = {name: getattr(plant, name) for name in "ABCD"}
+    arrays: dict[str, Any] = {name: getattr(plant, name) for name in "ABCD"} | others
     arrays |= {
         f"{side}_names": np.array(getattr(plant, f"{side}_labels"), kind) for side in ("input", "output", "state")
     }

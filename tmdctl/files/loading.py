@@ -15,6 +15,7 @@ from tmdctl.files.case import FORMAT, Case, Origin
 from tmdctl.files.combining import set_of, sum_of
 from tmdctl.files.record_tables import read_record_table
 from tmdctl.files.references import anchored, call, paths_in, resolved
+from tmdctl.files.synthesis import Synthesis
 from tmdctl.files.vocabulary import LOADS, METHODS, METRICS, RULES, STRUCTURES
 from tmdctl.loads.cases import Speeds
 from tmdctl.loads.envelope import Envelope, LoadLike, listed_cases
@@ -24,6 +25,7 @@ from tmdctl.metrics.metric import Metric
 from tmdctl.model import validation as v
 from tmdctl.model.controller import Controller
 from tmdctl.model.dampers import TMD
+from tmdctl.model.devices import DEVICES
 from tmdctl.model.signatures import plainly_typed
 from tmdctl.model.structure import Structure
 from tmdctl.model.system import System
@@ -44,6 +46,7 @@ _KEYS = (
     "pressure",
 )
 _FOR_SCRIPTS = ("system", "limits", "executor", "progress")
+_OF_A_CONTROLLER = ("noise", "lag", "delay", "period", "method", "max_force", "dashpot", "semi_active")
 _DEEPEST = 20  # tables within tables: far more than a model needs, and far less than would exhaust the stack
 _LONGEST_CHAIN = 50  # loads that are each a part of the last, likewise
 _QUOTED = 120  # characters of a faulty line
@@ -166,7 +169,7 @@ class _Reader:
         system = System(structure, [damper for group in groups for damper in group])
         names = v.named("loads", _table, document.get("loads", {}))
         loads = {name: self.named_load(name) for name in names}
-        if "controller" in document:
+        if "controller" in document and (system.dampers or not self.designs_its_controller):
             with inside("controller"):
                 controller = self.controller(system, _table(document["controller"]))
             system = System(structure, system.dampers, controller)
@@ -256,6 +259,8 @@ class _Reader:
         elif kind in LOADS:
             if "load" in table:
                 table["load"] = v.named("load", self.load, table["load"])
+            if "records" in table:
+                table["records"] = set_of(v.named("records", v.each(self.load, single=True), table["records"]))
             made = call(LOADS[kind], resolved(table, kind))
         else:
             made, listed = read_record_table(table)
@@ -285,16 +290,28 @@ class _Reader:
         cases = {name: load for name, (load, _) in ranged.items()}
         return Envelope(cases, speeds=speeds or None, angles=table.get("angles"))
 
+    @property
+    def designs_its_controller(self) -> bool:
+        options = self.document.get("optimize")
+        return isinstance(options, dict) and options.get("controller") is True
+
     def controller(self, system: System, table: dict[str, Any]) -> Controller:
+        if "inputs" not in table:
+            return self.synthesis(table)(system)
+        hardware = {key: table.pop(key) for key in _OF_A_CONTROLLER if key in table}
+        return Controller(resolved(table, "controller"), **hardware)
+
+    def synthesis(self, table: dict[str, Any]) -> Synthesis:
         if "method" not in table:
-            hardware = {key: table.pop(key) for key in ("noise", "lag", "delay") if key in table}
-            if "inputs" not in table:
-                raise KeyedError("method is missing. Give lqr, lqg or hinf; or else inputs, outputs and A, B, C, D.")
-            return Controller(resolved(table, "controller"), **hardware)
-        method = METHODS[_kind(table, "method", METHODS)]
+            raise KeyedError(f"method is missing. Give {', '.join(METHODS)}; or else inputs, outputs and A, B, C, D.")
+        written, method = dict(table), _kind(table, "method", METHODS)
         if "load" in table:
             table["load"] = v.named("load", self.load, table["load"])
-        return call(method, table, system)
+        if method == "clipped":
+            table["controller"] = v.named(
+                "controller", lambda inner: self.synthesis(_table(inner)), table.get("controller")
+            )
+        return Synthesis(method, table, written)
 
     def metric(self, value: Any) -> Metric:
         table: dict[str, Any] = {"metric": value} if isinstance(value, str) else _table(value)
@@ -329,6 +346,9 @@ class _Reader:
         _known(table, [key for key in inspect.signature(optimize).parameters if key not in _FOR_SCRIPTS])
         if "goal" not in table:
             raise KeyedError('goal is missing. Give a metric, such as goal = { metric = "total_mass" }.')
+        if v.named("controller", v.flag, table.pop("controller", False)):
+            with inside("controller"):
+                table["controller"] = self.synthesis(_table(self.document.get("controller", {})))
         return table | {"goal": v.named("goal", self.metric, table["goal"])}
 
 
@@ -336,6 +356,8 @@ def _dampers(structure: Structure, table: dict[str, Any]) -> list[TMD]:
     if "rule" in table:
         rule = RULES[_kind(table, "rule", RULES)]
         return call(rule, table, structure)
+    if "type" in table and (kind := _kind(table, "type", [*DEVICES, "mass"])) != "mass":
+        return [call(DEVICES[kind], table)]
     if "stiffness" in table or "dashpot" in table:
         return [call(TMD.from_constants, table)]
     return [call(TMD, table)]

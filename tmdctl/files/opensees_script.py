@@ -8,6 +8,8 @@ import numpy as np
 
 from tmdctl.errors import ModelError
 from tmdctl.model import validation as v
+from tmdctl.model.dampers import ways_of
+from tmdctl.model.links import Friction, PowerLaw, Stop
 from tmdctl.model.signatures import plainly_typed
 from tmdctl.model.span import BASE
 from tmdctl.model.system import SystemLike, as_system, assembly_of
@@ -23,7 +25,8 @@ Rows = list[Sequence[float]]
 def to_opensees(system: SystemLike, path: PathLike) -> None:
     """Write a `shear_building` or an `sdof`, with its dampers, as an OpenSeesPy script for nonlinear checks.
 
-    The structure's damping matrix becomes dashpots between the floors, so that the script is the same linear model.
+    The structure's damping matrix becomes dashpots between the floors, so that the script is the same model. It has
+    the links and the yielding storeys, and a liquid as its equivalent mass damper.
 
     Examples
     --------
@@ -48,15 +51,30 @@ def to_opensees(system: SystemLike, path: PathLike) -> None:
     K = to_modes.T @ np.diag(host.omega**2) @ to_modes
 
     dampers: Rows = []
-    for damper in system.dampers:
+    links: dict[type, Rows] = {PowerLaw: [], Friction: [], Stop: []}
+    for number, damper in enumerate(system.dampers, 1):
+        (way,) = ways_of(damper, 1)
+        if way.length:
+            raise ModelError(
+                "to_opensees cannot write a pendulum's swing. Give a TMD of its frequency, with its links."
+            )
+        for link in way.links:
+            links[type(link)].append((number, *(value for value in vars(link).values() if value is not None)))
         ordinates = host.place(damper.at).motion[axis, BASE:]
         floor = np.abs(shapes - ordinates).sum(axis=1).argmin() + 1
         dampers.append((floor, damper.mass, damper.stiffness, damper.dashpot))
+        M[floor - 1, floor - 1] += way.rigid
 
     script = resources.files("tmdctl.files").joinpath("opensees_script.txt").read_text("utf-8")
     script = _filled(script, "FLOORS", _floors(M, K))
     script = _filled(script, "DASHPOTS", _dashpots(C))
     script = _filled(script, "DAMPERS", dampers)
+    for name, rows in zip(("POWER_LAWS", "FRICTION", "STOPS"), links.values(), strict=True):
+        script = _filled(script, name, rows)
+    if storeys := host.yielding:
+        script = _filled(
+            script, "YIELDING", list(zip(storeys.stiffness * storeys.yield_drift, storeys.hardening, strict=True))
+        )
     write_text(path, script)
 
 
@@ -81,4 +99,4 @@ def _filled(script: str, name: str, rows: Rows) -> str:
     for row in rows:
         numbers = ", ".join(f"{number:.12g}" for number in row)
         lines.append(f"    ({numbers}),\n")
-    return script.replace(f"{name} = []", f"{name} = [\n{''.join(lines)}]")
+    return script.replace(f"{name} = []", f"{name} = [\n{''.join(lines)}]") if lines else script

@@ -17,6 +17,7 @@ from tmdctl.design.result import Design
 from tmdctl.errors import ModelError
 from tmdctl.files.case import FORMAT, Case, origins_of
 from tmdctl.files.references import Matches, beside, paths_in
+from tmdctl.files.synthesis import Synthesis
 from tmdctl.files.vocabulary import METRICS, STRUCTURES, type_of
 from tmdctl.loads.cases import Load
 from tmdctl.loads.envelope import Envelope, LoadLike, listed_cases
@@ -26,6 +27,9 @@ from tmdctl.metrics.checks import Check
 from tmdctl.metrics.measure import Measure
 from tmdctl.metrics.metric import Metric, as_metric
 from tmdctl.model.controller import Controller, law_of
+from tmdctl.model.dampers import TMD, MassDriver
+from tmdctl.model.devices import Device
+from tmdctl.model.links import Link
 from tmdctl.model.profiles import SHAPES
 from tmdctl.model.signatures import plainly_typed
 from tmdctl.model.structure import Structure, host_of
@@ -126,6 +130,11 @@ class _Writer:
         case, system = self.case, self.case.system
         loads = {name: self.named_load(name) for name in case.loads}
         options = {key: value for key, value in (case.optimize or {}).items() if key not in ("executor", "progress")}
+        controller = self.controller(system.controller) if system.controller else None
+        if synthesis := options.pop("controller", None):
+            if not isinstance(synthesis, Synthesis):
+                raise ModelError("A function that designs the controller cannot be saved. Save the design instead.")
+            controller, options["controller"] = self.table(synthesis.table), True
         checks = [*case.checks, *options.pop("limits", ())]
         document = {
             "format": FORMAT,
@@ -133,8 +142,8 @@ class _Writer:
             "description": case.description,
             "pressure": case.pressure,
             "structure": self.structure(system.structure),
-            "dampers": self.plain(system.dampers),
-            "controller": self.controller(system.controller) if system.controller else None,
+            "dampers": [self.damper(damper) for damper in system.dampers],
+            "controller": controller,
             "loads": loads,
             "checks": [self.check(check) for check in checks],
             "optimize": self.optimize(options) if options else None,
@@ -164,10 +173,20 @@ class _Writer:
 
     def controller(self, controller: Controller) -> Table:
         signals = {"inputs": controller.inputs, "outputs": controller.outputs}
-        hardware = {"noise": controller.noise, "lag": controller.lag, "delay": controller.delay}
-        stated = {key: value for key, value in hardware.items() if value}
-        matrices = {name: matrix for name, matrix in law_of(controller)._asdict().items() if matrix.size}
-        return self.table(signals | stated | matrices)
+        if (law := law_of(controller)) is None:
+            if self.folder is None:
+                return self.table(signals | {"law": "in Python", "period": controller.period})
+            raise ModelError("A law in Python cannot be saved, since a model file runs no code. Save system.passive().")
+        keys = "noise", "lag", "delay", "period", "max_force", "dashpot", "semi_active"
+        stated = {key: value for key in keys if (value := getattr(controller, key))}
+        matrices = {name: matrix for name, matrix in law._asdict().items() if matrix.size}
+        return self.table(signals | stated | ({"method": "discrete"} if controller.period else {}) | matrices)
+
+    def damper(self, damper: TMD) -> Table:
+        table = self.fields(damper)
+        if isinstance(damper, MassDriver):
+            return {"stiffness": 0, "dashpot": table.pop("rail", 0)} | table
+        return {"type": damper.kind} | table if isinstance(damper, Device) else table
 
     def named_load(self, name: str) -> Table:
         reporting = {"speeds": self.case.speeds.get(name), "outputs": self.case.outputs.get(name)}
@@ -235,7 +254,7 @@ class _Writer:
         table = {}
         for field in sorted(dataclasses.fields(spec), key=lambda field: field.name in _WRITTEN_LAST):
             value = getattr(spec, field.name)
-            if field.name == skip or not self.is_written(field, value):
+            if field.name == skip or not field.init or not self.is_written(field, value):
                 continue
             if field.name in ("output", "input") and isinstance(value, tuple) and len(value) == 1:
                 value = value[0]
@@ -266,6 +285,8 @@ class _Writer:
         for name, kind in SHAPES.items():
             if isinstance(value, kind):
                 return self.shape(name, value)
+        if isinstance(value, Link):
+            return {"type": value.kind} | self.fields(value)
         if dataclasses.is_dataclass(value):
             return self.fields(value)
         if isinstance(value, Mapping):

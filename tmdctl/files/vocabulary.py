@@ -5,6 +5,7 @@ from collections.abc import Callable
 from tmdctl import active, rules
 from tmdctl.loads.cases import Load
 from tmdctl.loads.envelope import Envelope
+from tmdctl.loads.scaling import ScaledRecords
 from tmdctl.loads.spectra import CloughPenzien, KanaiTajimi, Spectrum, WhiteNoise
 from tmdctl.loads.stationary import Sum
 from tmdctl.loads.wind.balance import Balance, BalanceHistory
@@ -44,6 +45,7 @@ LOADS: dict[str, type[Load]] = {
     "kanai_tajimi": KanaiTajimi,
     "clough_penzien": CloughPenzien,
     "spectrum": Spectrum,
+    "scale_to_spectrum": ScaledRecords,
 }
 METRICS: dict[str, type[Metric]] = {
     kind.kind: kind for kind in (Rms, Peak, H2, HInf, CriticalSpeed, ModalDamping, LockInMargin, Fatigue, TotalMass)

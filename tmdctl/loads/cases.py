@@ -42,6 +42,9 @@ class LoadCase(Load):
     many_optima: ClassVar[bool] = False
     """Whether a response to it is a bumpy function of the dampers, as under records."""
 
+    is_harmonic: ClassVar[bool] = False
+    """Whether a link is linearised as under a sine, and not as under a Gaussian motion."""
+
     def _cases(self) -> tuple["LoadCase", ...]:
         return (self,)
 
@@ -66,6 +69,11 @@ class LoadCase(Load):
 
     def at_speed(self, speed: float) -> "LoadCase":
         return self
+
+    @property
+    def at_usual_level(self) -> "LoadCase | None":
+        """A case that has a response, and that tells how far this one moves a damper."""
+        return self if self.family else None
 
     @property
     def angle(self) -> float | None:

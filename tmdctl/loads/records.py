@@ -17,13 +17,13 @@ from tmdctl.model import validation as v
 from tmdctl.model.limits import within
 from tmdctl.model.signals import unit
 from tmdctl.model.system import Source
+from tmdctl.numerics.fitting import rational
+from tmdctl.numerics.peaks import Peaks
 from tmdctl.numerics.plant import Array
+from tmdctl.numerics.stepping import Stepper
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
-
-GRAVITY = 9.80665
-
 
 _STEP = 0.25  # of the peak: a first sample above this is a step
 _BIASED = 0.5  # of the rms about the mean: a mean above this is a load of its own
@@ -129,6 +129,22 @@ class Record(History):
         if len(kept := self.values[first:last]) < 2:
             raise ModelError(f"start and end leave fewer than two samples of a record of {self.duration:g} s.")
         return replace(self, values=kept)
+
+    @v.validated
+    def spectrum(
+        self,
+        periods: Annotated[Any, v.Checked(v.each(v.non_negative, single=True), "ArrayLike")],
+        damping: v.Damping = 0.05,
+    ) -> Array:
+        """The pseudo-acceleration at each period in seconds, in m/s2. It counts the swing after the record's end."""
+
+        def pseudo_acceleration(period: float) -> float:
+            oscillator = rational([(2 * np.pi / period) ** 2], 2 * np.pi / period, damping)
+            silence = int(min(period / self.dt, 1e6)) + 2 if self.tail else 0
+            peak, _ = Peaks(Stepper(oscillator, self.dt), None)([np.pad(self.values, (0, silence))[:, None]])
+            return float(peak[0, 0])
+
+        return np.array([pseudo_acceleration(period) if period else self.pga for period in periods])
 
     def on(self, input: str) -> "Record":
         """The same history, driving another input."""

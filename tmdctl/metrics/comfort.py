@@ -9,10 +9,10 @@ import numpy as np
 from tmdctl.analysis.ledger import Trial
 from tmdctl.display import figures
 from tmdctl.errors import ModelError, UnstableError
-from tmdctl.loads.records import GRAVITY
 from tmdctl.metrics.measure import Limit
 from tmdctl.model import validation as v
 from tmdctl.model.assembly import Names
+from tmdctl.model.devices import GRAVITY
 from tmdctl.model.signals import components
 from tmdctl.model.span import BASE, DIRECTIONS
 from tmdctl.numerics.plant import Array

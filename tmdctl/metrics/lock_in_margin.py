@@ -7,6 +7,7 @@ import numpy as np
 
 from tmdctl.analysis.ledger import Ledger, Trial
 from tmdctl.analysis.lock_in import LockedIn
+from tmdctl.analysis.stability import small_motion_warnings
 from tmdctl.errors import KeyedError, ModelError
 from tmdctl.loads.cases import LoadCase
 from tmdctl.loads.envelope import AnyLoad, SpeedRange, listed_cases
@@ -94,7 +95,11 @@ class LockInMargin(Metric):
 
     def warnings_in(self, trial: Trial) -> list[str]:
         case = _all_speeds(trial)
-        return [*trial.assembly.host.cautions, *case.load.cautions(trial.assembly, ())]
+        return [
+            *trial.assembly.host.cautions,
+            *small_motion_warnings(trial.assembly),
+            *case.load.cautions(trial.assembly, ()),
+        ]
 
     def _aero(self, trial: Trial, factor: Array | float) -> Aero:
         return with_damping(None, factor * _lock_in(trial).matrix())

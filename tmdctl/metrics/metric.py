@@ -75,7 +75,7 @@ class Metric(Measure):
 
 @v.spec
 class TotalMass(Metric):
-    """The mass of all the dampers, in kg. Inertance does not count.
+    """The mass of all the dampers, in kg. All of a liquid counts, and inertance does not.
 
     Examples
     --------
@@ -92,7 +92,7 @@ class TotalMass(Metric):
 
     def terms(self, trial: Trial) -> Array:
         links = trial.assembly.links
-        return np.asarray((links.mass * links.counted).sum(axis=-1, keepdims=True))
+        return np.asarray(((links.mass + links.rigid) * links.counted).sum(axis=-1, keepdims=True))
 
 
 def _function(value: Any) -> Any:

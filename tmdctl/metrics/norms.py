@@ -88,6 +88,7 @@ class H2(Norm):
             )
 
     def terms(self, trial: Trial) -> Array:
+        trial.assembly.require_stable_samples(trial.aero)
         return np.asarray(np.sqrt(variances(self._plant(trial), summed=True)))
 
 
@@ -106,4 +107,5 @@ class HInf(Norm):
     kind = "hinf"
 
     def terms(self, trial: Trial) -> Array:
+        trial.assembly.require_stable_samples(trial.aero)
         return peak_gains(self._plant(trial), len(trial.assembly.links.counted) + _OTHER_PEAKS)

@@ -136,6 +136,7 @@ class ModalDamping(Metric):
         return max(limit or 5 * UNIT_DAMPING, UNIT_DAMPING)
 
     def vet(self, ledger: Ledger) -> None:
+        ledger.assembly.require_no_level()
         if self.modes > (count := ledger.assembly.host.count):
             raise KeyedError(f"modes is {self.modes}, but the structure's modes run from 1 to {count}.")
 

@@ -15,7 +15,7 @@ from tmdctl.errors import ModelError
 from tmdctl.loads.envelope import AnyLoad, SpeedRange, listed_cases
 from tmdctl.metrics.metric import Detuning
 from tmdctl.model import validation as v
-from tmdctl.model.assembly import Names
+from tmdctl.model.assembly import Assembly, Names
 from tmdctl.model.system import AnySystem, assembly_of
 from tmdctl.numerics.parallel import one_thread
 from tmdctl.numerics.plant import Array
@@ -41,6 +41,8 @@ class Sizing(Result):
         Over the record, or the stationary mean.
     area, flow
         Of a piston that takes the peak force at the given pressure. They are empty without one.
+    impact, freeboard
+        By damper, of those that have them: the peak force on its stops, and the peak rise of its liquid.
     """
 
     stroke: BySignal[float]
@@ -52,13 +54,18 @@ class Sizing(Result):
     area: BySignal[float]
     flow: BySignal[float]
     warnings: tuple[str, ...]
+    impact: BySignal[float]
+    freeboard: BySignal[float]
 
     def _sheets(self) -> list[Sheet]:
         rows = sizing_rows(self)
         columns = [f"{key.replace('_', ' ')} ({_UNITS[key]})" for key in next(iter(rows.values()))]
-        return [
+        sheets = [
             Sheet("Sizing, from peak values", ["damper", *columns], [(n, *row.values()) for n, row in rows.items()])
         ]
+        if others := [(name, self.impact.get(name), self.freeboard.get(name)) for name in self.impact | self.freeboard]:
+            sheets.append(Sheet("Stops and liquids", ["damper", "impact (N)", "freeboard (m)"], others))
+        return sheets
 
     def plot(self, ax: "Axes | None" = None, *, quantity: str = "stroke") -> "Axes":
         """One figure of each damper."""
@@ -116,13 +123,31 @@ def sized_outputs(labels: list[str]) -> Names:
 def sized(ledger: Ledger, conditions: Conditions, pressure: float | None, substeps: int | None = None) -> Sizing:
     assembly = ledger.assembly
     labels, links = assembly.labels, assembly.links
-    table = _demands(ledger, conditions, labels, substeps)
+    further = further_outputs(assembly)
+    table = _demands(ledger, conditions, further, substeps)
     if turned := [case for each in conditions.cases if (case := each.turned(assembly.host))]:
-        table = np.maximum(table, _demands(ledger, replace(conditions, cases=turned), labels, substeps))
-    stroke, velocity, reaction, rms_velocity = np.where(table > 1e-100, table, 0.0)
+        table = np.maximum(table, _demands(ledger, replace(conditions, cases=turned), further, substeps))
+    table = np.where(table > 1e-100, table, 0.0)
+    (stroke, velocity, reaction), rms_velocity = table[: 3 * len(labels)].reshape(3, -1), table[-len(labels) :]
+    peaks = dict(zip(further, table[3 * len(labels) :].tolist(), strict=False))
 
-    dashpot = 2 * (links.mass + links.inertance) * links.omega * links.damping
-    force = dashpot * velocity
+    dashpot = assembly.dashpot_per_damping * links.damping
+    force = np.array(
+        [peaks.get(f"dashpot_{label}", linear) for label, linear in zip(labels, dashpot * velocity, strict=True)]
+    )
+    mean_power = dashpot * rms_velocity**2
+    for link, label in enumerate(labels):
+        if f"dashpot_{label}" in peaks:
+            mean_power[link] = _mean_power(ledger, conditions, label, substeps)
+
+    def of_devices(*quantities: str) -> BySignal[float]:
+        found: BySignal[float] = BySignal()
+        for name, peak in peaks.items():
+            quantity, _, damper = name.split("_", 2)
+            if quantity in quantities:
+                found[damper] = max(found.get(damper, 0.0), peak)
+        return found
+
     names = [label[2:] if whole == 1 else label for label, whole in zip(labels, links.counted, strict=True)]
 
     def column(values: Array) -> BySignal[float]:
@@ -137,21 +162,40 @@ def sized(ledger: Ledger, conditions: Conditions, pressure: float | None, subste
         force=column(force),
         reaction=column(reaction),
         power=column(force * velocity),
-        mean_power=column(dashpot * rms_velocity**2),
+        mean_power=column(mean_power),
         area=column(force / pressure) if pressure else BySignal(),
         flow=column(force / pressure * velocity) if pressure else BySignal(),
         warnings=tuple(dict.fromkeys(notes)),
+        impact=of_devices("stop"),
+        freeboard=of_devices("rise", "wave"),
     )
 
 
-def _demands(ledger: Ledger, conditions: Conditions, labels: list[str], substeps: int | None) -> Array:
-    """The peak stroke, velocity and reaction, and the rms velocity, each with a column for each label."""
-    outputs = sized_outputs(labels)
+def further_outputs(assembly: Assembly) -> Names:
+    """The forces that are no multiple of a speed, and the liquids' rises."""
+    found = []
+    for label, share, is_set in zip(assembly.labels, assembly.links.counted, assembly.semi_active, strict=True):
+        whole = f"xy{label[1:]}" if share < 1 else label
+        found += [f"dashpot_{label}"] * bool(is_set or f"powerlaw_{label}" in assembly.output_table)
+        found += [name for name in (f"stop_{whole}", f"rise_{label}", f"wave_{label}") if name in assembly.output_table]
+    return tuple(dict.fromkeys(found))
+
+
+def _demands(ledger: Ledger, conditions: Conditions, further: Names, substeps: int | None) -> Array:
+    """The peaks of the `sized_outputs` and of the further ones, and then each rms velocity."""
+    labels = ledger.assembly.labels
+    outputs = sized_outputs(labels) + further
     velocities = outputs[len(labels) : 2 * len(labels)]
 
     def terms(trial: Trial) -> Array:
         return np.append(trial.peak(outputs, substeps).max(axis=0), trial.rms(velocities, substeps).max(axis=0))
 
-    worst = conditions.by_term(ledger, terms, 4 * len(labels))
-    values = [terms(conditions.trial(ledger, each.scenario))[term] for term, each in enumerate(worst)]  # may raise
-    return np.reshape(values, (4, -1))
+    worst = conditions.by_term(ledger, terms, len(outputs) + len(labels))
+    return np.array([terms(conditions.trial(ledger, each.scenario))[term] for term, each in enumerate(worst)])
+
+
+def _mean_power(ledger: Ledger, conditions: Conditions, label: str, substeps: int | None) -> float:
+    """Of a nonlinear dashpot, where its stroke is liveliest."""
+    force, velocity = f"dashpot_{label}", f"strokevel_{label}"
+    scenario = conditions.worst(ledger, lambda trial: trial.rms((velocity,), substeps).max(axis=0))
+    return conditions.trial(ledger, scenario).solver((force, velocity), substeps).power(force, velocity).mean

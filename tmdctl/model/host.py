@@ -38,6 +38,15 @@ class Place(NamedTuple):
     on_axis: bool = True
 
 
+class Storeys(NamedTuple):
+    """Bilinear springs, whose elastic stiffness is in the modes."""
+
+    way: str
+    stiffness: Array
+    yield_drift: Array
+    hardening: Array  # the stiffness after yield, as a share
+
+
 class Recipe(NamedTuple):
     """The constructor and the arguments that built a structure, from which it is saved."""
 
@@ -60,6 +69,8 @@ class Host:
     corrections: int = 0  # trailing modes that stand for the static part of those left out
     uncorrected: frozenset[str] = frozenset()  # the forces for which they do not
     cautions: tuple[str, ...] = ()  # what every result on it should say
+    yielding: Storeys | None = None
+    factor: float = 1.0  # by which its frequencies have been detuned
     shared: dict[Hashable, Any] = field(default_factory=dict)  # what detuned copies have in common
 
     def remembered(self, key: Hashable, work: Callable[[], T]) -> T:
@@ -204,7 +215,13 @@ class Host:
 
     def detuned(self, factor: float) -> "Host":
         """All frequencies scaled through the stiffness; masses, shapes and damping ratios stay."""
-        return replace(self, omega=self.omega * factor, damping=self.damping * factor)
+        storeys = self.yielding
+        if storeys:  # their strength stays
+            storeys = storeys._replace(
+                stiffness=storeys.stiffness * factor**2, yield_drift=storeys.yield_drift / factor**2
+            )
+        omega, damping = self.omega * factor, self.damping * factor
+        return replace(self, omega=omega, damping=damping, yielding=storeys, factor=self.factor * factor)
 
 
 def upright(ordinates: Array) -> Array:

@@ -8,14 +8,20 @@ from typing import NamedTuple
 import numpy as np
 
 from tmdctl.errors import ModelError, suggestion
+from tmdctl.model.dampers import Way
 from tmdctl.model.host import Host
 from tmdctl.model.span import BASE, BASE_FORCES, DIRECTIONS
 from tmdctl.numerics.plant import Array
 
 _MOTIONS = ("disp", "vel", "acc")
 _OF_DAMPERS = ("stroke", "strokevel", "dashpot", "reaction", "command")
+LINK_FORCES = ("powerlaw", "friction", "stop")
+"""The signals of the links' own forces."""
+
+_OF_DEVICES = (*LINK_FORCES, "link", "rise", "wave", "coefficient", "inerter")
 _UNITS = {"disp": "m", "vel": "m/s", "acc": "m/s2", "drift": "m", "slope": "m/m", "ground": "m/s2"}
 _UNITS |= {"stroke": "m", "strokevel": "m/s", "dashpot": "N", "reaction": "N", "command": "N", "inerter": "N"}
+_UNITS |= dict.fromkeys((*LINK_FORCES, "link", "shear"), "N") | {"rise": "m", "wave": "m", "coefficient": "N s/m"}
 _UNITS |= {"force": "N", "actuator": "N", "base": "N", "residual": "N"}
 
 
@@ -113,7 +119,13 @@ def direction_of(name: str) -> str:
 
 def of_damper(pattern: str) -> bool:
     """Whether only a system with dampers can have such an output."""
-    return pattern.startswith((*_OF_DAMPERS, "inerter"))
+    return pattern.startswith((*_OF_DAMPERS, *_OF_DEVICES))
+
+
+def as_motion(name: str) -> str:
+    """For the force of a link, or what a controller drives: the speed of its stroke. Any other name stays."""
+    quantity, _, rest = name.partition("_")
+    return f"strokevel_{rest}" if quantity in (*LINK_FORCES, "dashpot", "coefficient", "command") else name
 
 
 def of_structure(host: Host) -> tuple[dict[str, Signal], dict[str, Signal]]:
@@ -145,6 +157,24 @@ def _of_structure(host: Host) -> tuple[dict[str, Signal], dict[str, Signal]]:
     for index in np.flatnonzero(host.supports).tolist():
         inputs[f"residual_{BASE_FORCES[index]}"] = Signal("force", entry=index, listed=False)
         outputs[f"base_{BASE_FORCES[index]}"] = Signal("base", entry=index)
+    for storey in range(len(host.yielding.stiffness) if host.yielding else 0):
+        label = f"{host.directions[0]}_{storey + 1}"
+        inputs[f"yield_{label}"] = Signal("yield", entry=storey, listed=False)
+        outputs |= {f"{q}_{label}": Signal(q, entry=storey) for q in ("shear", "ductility")}
+    return inputs, outputs
+
+
+def of_laws(labels: Sequence[str], ways: Sequence[Way]) -> tuple[dict[str, Signal], dict[str, Signal]]:
+    """A nonlinear damper takes the force of its links as an input, and has an output for each kind of link."""
+    inputs: dict[str, Signal] = {}
+    outputs: dict[str, Signal] = {}
+    for index, (label, way) in enumerate(zip(labels, ways, strict=True)):
+        if way.links or way.length:
+            inputs[f"link_{label}"] = Signal("link", entry=index, listed=False)
+        for kind in dict.fromkeys(link.kind.replace("_", "") for link in way.links):
+            outputs[f"{kind}_{label}"] = Signal(kind, entry=index)
+        if way.gauge:
+            outputs[f"{way.gauge[0]}_{label}"] = Signal("gauge", entry=index)
     return inputs, outputs
 
 

@@ -10,10 +10,12 @@ from tmdctl.display.sheets import Brief, counted
 from tmdctl.errors import KeyedError, ModelError, inside
 from tmdctl.model import signals
 from tmdctl.model import validation as v
-from tmdctl.model.assembly import Assembly, Links, Names
-from tmdctl.model.controller import Controller, arrays_of, feedback_for, state_space
-from tmdctl.model.dampers import TMD
+from tmdctl.model.assembly import Assembly, Names
+from tmdctl.model.controller import Controller, arrays_of, dashpots_of, feedback_for, has_a_linear_form, state_space
+from tmdctl.model.dampers import TMD, Way, ways_of
+from tmdctl.model.equations import Links
 from tmdctl.model.host import Host, shifted
+from tmdctl.model.laws import laws_of
 from tmdctl.model.limits import within
 from tmdctl.model.signals import OutputTable, Signal
 from tmdctl.model.signatures import plainly_typed
@@ -61,11 +63,13 @@ class System(Brief):
         v.settle(self, structure=structure, dampers=fitted, controller=controller)
 
         host = host_of(structure)
-        labels, links = _attach(host, fitted, self.names)
+        labels, ways, links = _attach(host, fitted, self.names)
         inputs, outputs = signals.of_structure(host)
         damper_inputs, damper_outputs = signals.of_dampers(host, labels, links.inertance)
-        table = OutputTable(outputs | damper_outputs, host)
-        assembly = Assembly(host, links, fitted, None, inputs | damper_inputs, table)
+        link_inputs, link_outputs = signals.of_laws(labels, ways)
+        table = OutputTable(outputs | damper_outputs | link_outputs, host)
+        laws = laws_of(ways) if link_inputs else None
+        assembly = Assembly(host, links, fitted, None, inputs | damper_inputs | link_inputs, table, laws=laws)
         if controller is not None:
             assembly = _controlled(assembly, controller)
         v.settle(self, _assembly=assembly)
@@ -102,7 +106,7 @@ class System(Brief):
     def __repr__(self) -> str:
         dampers = counted(len(self.dampers), "damper")
         if self.dampers:
-            dampers += f" of {sum(damper.mass for damper in self.dampers):.6g} kg"
+            dampers += f" of {sum(damper.total_mass for damper in self.dampers):.6g} kg"
         parts = [repr(self.structure)[1:-1], dampers]
         if self.controller:
             parts.append("a controller")
@@ -128,6 +132,7 @@ class System(Brief):
         driven = tuple(self.inputs) if inputs is None else assembly.inputs(inputs)
         read = tuple(self.outputs) if outputs is None else assembly.outputs(outputs)
         plant = assembly.plant(driven, read, assembly.host.aero(wind))
+        assembly.require_faithful(plant.A, assembly.host.aero(wind))
         coordinates = [f"mode_{mode + 1}" for mode in range(assembly.host.count)]
         coordinates += assembly.labels
         states = [f"{kind}_{name}" for kind in ("q", "p") for name in coordinates]
@@ -136,16 +141,26 @@ class System(Brief):
 
 
 def _controlled(passive: Assembly, controller: Controller) -> Assembly:
-    """With the loop closed, and an input for the noise of each sensor."""
-    inputs, outputs = dict(passive.input_table), passive.output_table
+    """With the loop closed, an input for the noise of each sensor, and signals for any semi-active dashpots."""
+    inputs, outputs, feedback = dict(passive.input_table), OutputTable(passive.output_table, passive.host), None
     with inside("controller"):
         _check_named(controller.inputs, outputs, "output")
-        _check_named(controller.outputs, inputs, "input")
-        feedback = feedback_for(controller, passive.plant(controller.outputs, controller.inputs))
+        for name in controller.outputs:
+            is_dashpot = name in dashpots_of(controller)
+            _check_named((name.replace("coefficient", "actuator", 1) if is_dashpot else name,), inputs, "input")
+            if is_dashpot:
+                link = passive.labels.index(name.removeprefix("coefficient_"))
+                inputs[f"link_{passive.labels[link]}"] = Signal("link", entry=link, listed=False)
+                outputs[name] = Signal("coefficient", entry=link)
+        if has_a_linear_form(controller):
+            loop = passive.at_usual_motions().plant(controller.outputs, controller.inputs)
+            feedback = feedback_for(controller, loop, passive.host.omega.min() / passive.host.factor)
     for sensor, name in enumerate(controller.inputs):
         inputs[f"noise_{name}"] = Signal("noise", None, sensor, False)
-    assembly = Assembly(passive.host, passive.links, passive.dampers, controller, inputs, outputs, feedback)
-    assembly.state_matrix()  # refuses a loop that cannot be closed
+    assembly = replace(
+        passive, controller=controller, input_table=inputs, output_table=outputs, feedback=feedback, _resolved={}
+    )
+    assembly.at_usual_motions().state_matrix()  # refuses a loop that cannot be closed
     return assembly
 
 
@@ -154,32 +169,39 @@ def _check_named(names: Names, table: Mapping[str, Signal], kind: str) -> None:
         raise ModelError("A controller's signals cannot be wildcards. Name each one.")
 
 
-def _attach(host: Host, dampers: Sequence[TMD], names: Sequence[str]) -> tuple[list[str], Links]:
-    """A label and a link for each direction of each damper."""
-    labels, scalars, rows = [], [], []
+def _attach(host: Host, dampers: Sequence[TMD], names: Sequence[str]) -> tuple[list[str], list[Way], Links]:
+    """A label, a way and a link for each direction of each damper."""
+    labels, ways, scalars, rows = [], [], [], []
     for number, (damper, name) in enumerate(zip(dampers, names, strict=True), 1):
         with inside(f"dampers[{number}]"):
             if name in host.places or name in names[: number - 1]:
                 raise KeyedError(f"name is {name}, which a place or another damper already has. Choose another.")
-            ways = damper.direction or host.only_direction()
+            letters = damper.direction or host.only_direction()
             motion, anchor = _ends(host, damper)
-            frequencies = np.broadcast_to(damper.frequency, len(ways))
-            dampings = np.broadcast_to(damper.damping, len(ways))
-            for way, frequency, damping in zip(ways, frequencies, dampings, strict=True):
-                axis = "xy".index(way)
+            for letter, way in zip(letters, ways_of(damper, len(letters)), strict=True):
+                axis = "xy".index(letter)
                 if not host.moves(motion[axis]):
                     raise ModelError(
-                        f"No mode moves along {way} at {damper.at}, so a damper there would do nothing. "
+                        f"No mode moves along {letter} at {damper.at}, so a damper there would do nothing. "
                         "Change its place or direction, or add the mode that it is meant for."
                     )
                 # A one-way damper rides with the structure the other way.
-                riding = motion[1 - axis] if len(ways) == 1 else np.zeros_like(motion[axis])
-                labels.append(f"{way}_{name}")
-                scalars.append((damper.mass, 2 * np.pi * frequency, damping, damper.inertance, 1 / len(ways)))
+                riding = motion[1 - axis] if len(letters) == 1 else np.zeros_like(motion[axis])
+                omega = way.omega or host.omega.min() / host.factor
+                damping = way.damping + way.dashpot / (2 * (way.mass + damper.inertance) * omega)
+                gauge = way.gauge[1] if way.gauge else 0.0
+                labels.append(f"{letter}_{name}")
+                ways.append(way)
+                scalars.append(
+                    (way.mass, omega, damping, damper.inertance, way.rigid, gauge, way.omega > 0, 1 / len(letters))
+                )
                 rows.append((motion[axis], riding, anchor[axis]))
-    mass, omega, ratio, inertance, counted_share = np.reshape(scalars, (-1, 5)).T
-    carriers, riders, anchors = np.reshape(rows, (-1, 3, BASE + host.count)).swapaxes(0, 1)
-    return labels, Links(mass, omega, ratio, inertance, carriers, riders, anchors, counted_share)
+    columns = np.reshape(scalars, (-1, 8)).T
+    return (
+        labels,
+        ways,
+        Links._make([*columns[:4], *np.reshape(rows, (-1, 3, BASE + host.count)).swapaxes(0, 1), *columns[4:]]),
+    )
 
 
 def _ends(host: Host, damper: TMD) -> tuple[Array, Array]:
@@ -219,6 +241,8 @@ class Foreign:
     input_table: Mapping[str, Signal]
     output_table: Mapping[str, Signal]
     controller: None = None
+    is_linear: bool = True
+    needs_the_kernel: bool = False
     without_host: str = "A wind load needs the structure. Pass the System, and not its StateSpace."
 
     @property
@@ -250,6 +274,8 @@ def source_of(system: "SystemLike | control.StateSpace") -> Source:
         return v.named("system", assembly_of, system)
     foreign: control.StateSpace = system
     plant = arrays_of(foreign, "The system")
+    if foreign.isdtime(strict=True):
+        raise ModelError("The system is in discrete time, and the analyses take a continuous one. Pass its System.")
     if not len(plant.A):
         raise ModelError("The system has no states. Pass a System, or a StateSpace with dynamics.")
     inputs = {name: Signal("", entry=index) for name, index in foreign.input_index.items()}

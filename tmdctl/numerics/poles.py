@@ -20,8 +20,11 @@ def frequency_of(poles: Array) -> Array:
 
 def upper_poles(A: Array) -> Array:
     """One of each conjugate pair, and the real poles, by rising frequency."""
-    poles = np.linalg.eigvals(A).astype(complex)
-    poles = poles[poles.imag >= 0]
+    return one_of_each_pair(np.linalg.eigvals(A))
+
+
+def one_of_each_pair(poles: Array) -> Array:
+    poles = poles[poles.imag >= 0].astype(complex)
     return poles[np.argsort(np.abs(poles), kind="stable")]
 
 

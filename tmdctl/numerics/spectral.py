@@ -14,6 +14,7 @@ from tmdctl.numerics.quadrature import KRONROD, KRONROD_ERROR, gauss, graded, kr
 from tmdctl.numerics.resolvent import Resolvent, chunks
 
 _TOLERANCE = 2e-4  # on a variance, for the 7-point rule; the 15-point result is far closer
+_DOUBTFUL, _CANCELLED = 2, 1e-10  # from that refinement on, so small a share of its terms' sum counts as rounding
 _ROUGH_SPLINE = 0.03
 _MOST_HALVINGS = 3
 
@@ -130,7 +131,7 @@ def moments(plant: Plant, density: Density, orders: Sequence[int]) -> Array:
     resolvent = resolvent_of(base.A)
     require_stable(resolvent.poles)
     edges = graded(density.edges, resolvent.poles)
-    for _ in range(12):
+    for refinement in range(12):
         f, half = kronrod(edges)
         powers = f ** np.array(orders)[:, None]
         weights = powers * (half[:, None] * KRONROD).ravel()
@@ -140,6 +141,8 @@ def moments(plant: Plant, density: Density, orders: Sequence[int]) -> Array:
         errors = np.abs(KRONROD_ERROR @ panels) * half[:, None]
         # An output that nothing drives is rounding noise, which no grid resolves.
         allowed = _TOLERANCE * values + noise
+        if refinement >= _DOUBTFUL:
+            allowed += _CANCELLED * weights @ _uncancelled(resolvent.response(base, 2j * np.pi * f), density.within(f))
         if (errors.sum(axis=1) <= allowed).all():
             return values + 1j * changes if is_stepped(plant.A) else values
         coarse = (errors > allowed[:, None] / len(half)).any(axis=(0, 2))
@@ -155,6 +158,11 @@ def resolvent_of(A: Array) -> Resolvent:
 @lru_cache(maxsize=32)
 def _resolvent(A: bytes, size: int) -> Resolvent:
     return Resolvent(np.frombuffer(A).reshape(size, size))
+
+
+def _uncancelled(G: Array, S: Array) -> Array:
+    """Each output's spectrum if the inputs were independent."""
+    return np.asarray(np.einsum("fki,fii->fk", np.abs(G) ** 2, S).real)
 
 
 def _reach(plant: Plant, density: Density) -> Array:

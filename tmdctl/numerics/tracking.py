@@ -1,35 +1,36 @@
-"""Where the poles of ``A0 + U A1 + U**2 A2`` cross into the right half plane."""
+"""Where the poles of a matrix that changes with the wind's speed cross into the right half plane."""
 
+from collections.abc import Callable
 from dataclasses import dataclass
+from itertools import pairwise
 
 import numpy as np
-from scipy.optimize import brentq, linear_sum_assignment
+from scipy.optimize import bisect, brentq, linear_sum_assignment
 
 from tmdctl.numerics.plant import Array
 from tmdctl.numerics.poles import NO_DAMPING, pole_rates
 
 _FIRST_INTERVALS = 16
 _HALVINGS = 13
+_NUDGE = 1e-3  # m/s
+_SPEEDS_TO_DIVERGE = np.geomspace(1, 1000, 73).tolist()
 # No pole comes back from a fast growth within a short step.
 _FAST_GROWTH = 0.05  # of the slowest pole's magnitude in still air
 _HALVINGS_TO_A_SHORT_STEP = 2
 _CROWDED = 0.1  # a pole is beside another if its miss is more than this share of the distance to that one
 
 
-@dataclass(frozen=True, eq=False)
 class Locus:
-    """A state matrix that is quadratic in the speed."""
-
-    A0: Array
-    A1: Array
-    A2: Array
+    """A state matrix that changes with the speed."""
 
     def matrix(self, speed: Array | float) -> Array:
-        U = np.asarray(speed)[..., None, None]
-        return np.asarray(self.A0 + U * (self.A1 + U * self.A2))
+        raise NotImplementedError
+
+    def slope(self, speeds: Array) -> Array:
+        raise NotImplementedError
 
     def poles_and_slopes(self, speeds: Array) -> tuple[Array, Array]:
-        return pole_rates(self.matrix(speeds), self.A1 + 2 * speeds[:, None, None] * self.A2)
+        return pole_rates(self.matrix(speeds), self.slope(speeds))
 
     def leading_pole(self, speed: float) -> complex:
         poles = np.linalg.eigvals(self.matrix(speed))
@@ -94,16 +95,8 @@ class Locus:
         return float(speed) if speed > 1e-6 * high else 0.0
 
     def singular_speed(self) -> float:
-        """The least positive speed with a pole at the origin: a quadratic eigenvalue problem in ``1/U``."""
-        n = len(self.A0)
-        linear = np.linalg.lstsq(self.A0, self.A1)[0]
-        quadratic = np.linalg.lstsq(self.A0, self.A2)[0]
-        companion = np.block([[np.zeros((n, n)), np.eye(n)], [-quadratic, -linear]])
-        roots = np.linalg.eigvals(companion)
-        is_real = np.abs(roots.imag) <= 1e-8 * np.abs(roots)
-        is_positive = roots.real > 1e-5  # less is a zero, to rounding
-        inverse_speeds = roots.real[is_real & is_positive]
-        return float(1 / inverse_speeds.max()) if len(inverse_speeds) else np.inf
+        """The least positive speed with a pole at the origin."""
+        raise NotImplementedError
 
     def branches(self, speeds: Array) -> Array:
         """The poles by speed, each column following one mode from its place in still air."""
@@ -120,6 +113,57 @@ class Locus:
             _, followed = linear_sum_assignment(distance - preference)
             rows.append(poles[i, followed])
         return np.array(rows)
+
+
+@dataclass(frozen=True, eq=False)
+class Quadratic(Locus):
+    """``A0 + U A1 + U**2 A2``."""
+
+    A0: Array
+    A1: Array
+    A2: Array
+
+    def matrix(self, speed: Array | float) -> Array:
+        U = np.asarray(speed)[..., None, None]
+        return np.asarray(self.A0 + U * (self.A1 + U * self.A2))
+
+    def slope(self, speeds: Array) -> Array:
+        return np.asarray(self.A1 + 2 * speeds[:, None, None] * self.A2)
+
+    def singular_speed(self) -> float:
+        """A quadratic eigenvalue problem in ``1/U``."""
+        n = len(self.A0)
+        linear = np.linalg.lstsq(self.A0, self.A1)[0]
+        quadratic = np.linalg.lstsq(self.A0, self.A2)[0]
+        companion = np.block([[np.zeros((n, n)), np.eye(n)], [-quadratic, -linear]])
+        roots = np.linalg.eigvals(companion)
+        is_real = np.abs(roots.imag) <= 1e-8 * np.abs(roots)
+        is_positive = roots.real > 1e-5  # less is a zero, to rounding
+        inverse_speeds = roots.real[is_real & is_positive]
+        return float(1 / inverse_speeds.max()) if len(inverse_speeds) else np.inf
+
+
+@dataclass(frozen=True, eq=False)
+class Curved(Locus):
+    """Any smooth function of the speed."""
+
+    function: Callable[[float], Array]
+
+    def matrix(self, speed: Array | float) -> Array:
+        matrices = np.array([self.function(each) for each in np.ravel(speed).tolist()])
+        return matrices if np.ndim(speed) else np.asarray(matrices[0])
+
+    def slope(self, speeds: Array) -> Array:
+        return np.asarray((self.matrix(speeds + _NUDGE) - self.matrix(speeds - _NUDGE)) / (2 * _NUDGE))
+
+    def singular_speed(self) -> float:
+        def sign(speed: float) -> float:
+            return float(np.linalg.slogdet(self.matrix(speed))[0])
+
+        for low, high in pairwise(_SPEEDS_TO_DIVERGE):
+            if sign(low) != sign(high):
+                return float(bisect(sign, low, high, rtol=1e-10))
+        return np.inf
 
 
 def _growth(poles: Array) -> Array:

@@ -15,7 +15,7 @@ from tmdctl.files.case import Case
 from tmdctl.metrics.by_case import plot_by_case, values_by_case
 from tmdctl.metrics.checks import Check, Verdict, governing, label_of, limits_of, verdict_on, verdict_sheet
 from tmdctl.metrics.comfort import plot_on_curve
-from tmdctl.metrics.sizing import sized_outputs
+from tmdctl.metrics.sizing import further_outputs, sized_outputs
 from tmdctl.report.subjects import Sides, Subject
 
 if TYPE_CHECKING:
@@ -28,7 +28,7 @@ def verdicts_of(case: Case, subjects: Sequence[Subject], ledger: Ledger) -> list
     """The dampers' demands are solved along with the checks, since they are searched over the same scenarios."""
     for subject in subjects:
         for each in subject.cases:
-            ledger.expect(each, sized_outputs(ledger.assembly.labels))
+            ledger.expect(each, sized_outputs(ledger.assembly.labels) + further_outputs(ledger.assembly))
     for number, check in enumerate(case.checks, 1):
         if not _awaits_a_damper(case, check):
             with inside(f"checks[{number}]"):

@@ -16,12 +16,12 @@ def comparison_part(case: Case, design: Design | None) -> Part:
     of_structure = [each for each in metrics_of(case, options) if not (each.is_total_mass or each.needs_dampers)]
     added = design.dampers if design else ()
     dampers = added or (design or case).system.dampers
-    mass = sum(damper.mass for damper in dampers) or options.get("total_mass")
+    mass = sum(damper.total_mass for damper in dampers) or options.get("total_mass")
     if not of_structure or not mass:
         raise ModelError(
             "--compare needs a goal or a check to compare by, and dampers or optimize.total_mass for the mass."
         )
-    goal, heaviest = of_structure[0], max(dampers, key=lambda damper: damper.mass, default=None)
+    goal, heaviest = of_structure[0], max(dampers, key=lambda damper: damper.total_mass, default=None)
     way = heaviest.direction if heaviest else options.get("direction")
     if way not in ("x", "y"):
         way = goal.way if goal.way in assembly_of(case.system).host.directions else None

@@ -7,7 +7,7 @@ import numpy as np
 
 from tmdctl.analysis.ledger import Ledger
 from tmdctl.design.result import Design, summary_of
-from tmdctl.design.schedule import schedule
+from tmdctl.design.schedule import device_sheets, particulars, schedule
 from tmdctl.display.parts import Part
 from tmdctl.errors import UnstableError
 from tmdctl.files.case import Case
@@ -36,7 +36,12 @@ def sized_under(subject: Subject, case: Case, ledger: Ledger) -> Demands:
 
 def design_part(design: Design) -> Part:
     by_count = [
-        {"count": count, "value": each.value, "mass": sum(d.mass for d in each.dampers), "feasible": each.feasible}
+        {
+            "count": count,
+            "value": each.value,
+            "mass": sum(d.total_mass for d in each.dampers),
+            "feasible": each.feasible,
+        }
         for count, each in design.by_count.items()
     ]
     data = {
@@ -60,6 +65,7 @@ def dampers_part(system: System, demands: Sequence[Demands]) -> Part:
             "name": name,
             "direction": damper.direction or host.only_direction(),
             **{key: getattr(damper, key) for key in _KEYS},
+            **({"total_mass": damper.total_mass, "particulars": found} if (found := particulars(damper)) else {}),
         }
         for name, damper in zip(system.names, system.dampers, strict=True)
     ]
@@ -74,4 +80,16 @@ def dampers_part(system: System, demands: Sequence[Demands]) -> Part:
         part.remarks.append("Stroke and force are the largest peaks over all loads, speeds and detunings.")
     elif system.dampers:
         part.sheets.append(schedule(system))
+    part.sheets += device_sheets(system, _device_demands(sizings))
     return part
+
+
+def _device_demands(sizings: Sequence[Sizing]) -> dict[str, dict[str, float]]:
+    """By damper, the largest over the loads."""
+    found: dict[str, dict[str, float]] = {}
+    for sizing in sizings:
+        for item, table in (("impact on a stop (N)", sizing.impact), ("least freeboard (m)", sizing.freeboard)):
+            for name, value in table.items():
+                own = found.setdefault(name, {})
+                own[item] = max(own.get(item, 0.0), value)
+    return found

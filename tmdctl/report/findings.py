@@ -78,7 +78,7 @@ def examine(
         comparison = comparison_part(given, design) if compare else None
     counting = [demand for subject, demand in demands.items() if subject.counts]
     designed, dampers = design and design_part(design), dampers_part(case.system, counting)
-    checks, modal = checks_part(case, subjects, verdicts, sides), modes_part(case.system)
+    checks, modal = checks_part(case, subjects, verdicts, sides), modes_part(case.system, subjects)
 
     sections = [part for subject, part in loads.items() if subject.counts]
     parts = [part for part in (designed, dampers, modal, *stability, *sections, comparison) if part and part.sheets]

@@ -27,6 +27,7 @@ from tmdctl.report.dampers import Demands
 from tmdctl.report.subjects import Sides, Subject
 from tmdctl.report.table import side_of, table_of
 from tmdctl.studies.effective import effective_damping
+from tmdctl.studies.levels import damping_by_level
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -149,13 +150,20 @@ def _by_case(conditions: Conditions, sides: Sides, lead: str, ax: "Axes") -> Non
 
 def _effective_damping(case: Case, trial: Trial, lead: str) -> Part:
     """It means little where the response is no smooth function of the damping."""
-    if trial.case.resonant or trial.case.many_optima:
+    if trial.case.resonant or trial.case.many_optima or trial.assembly.host.yielding:
         return Part()
     with suppress(ModelError, UnstableError):  # the lead is a stroke, or no damping matches
         ratio = effective_damping(case.system, Rms(lead, trial.case))
         remark = f"The bare structure would need {percent(ratio)} damping for the same rms of {lead}."
-        return Part(data={"effective_damping": ratio}, remarks=[remark])
+        part = Part(data={"effective_damping": ratio}, remarks=[remark])
+        if trial.assembly.laws is not None and trial.assembly.laws.need_a_level.any():
+            part.plots.append(Plot("Effective damping against the load's level", partial(_by_level, case, trial, lead)))
+        return part
     return Part()
+
+
+def _by_level(case: Case, trial: Trial, lead: str, ax: "Axes") -> None:
+    damping_by_level(case.system, lead, trial.case).plot(ax)
 
 
 def _sizing(case: Case, demands: Demands) -> Part:
@@ -168,5 +176,5 @@ def _actuators(ledger: Ledger, conditions: Conditions, outputs: Names) -> Part:
     if not actuators_of(ledger.assembly):
         return Part()
     found = report_on(ledger, conditions, outputs)
-    data = {key: getattr(found, key) for key in (*_OF_ACTUATORS, *_MARGINS)}
+    data = {key: getattr(found, key) for key in (*_OF_ACTUATORS, *_MARGINS, "saturation")}
     return Part(data={"actuators": data}, sheets=sheets_of(found), warnings=list(found.warnings))

@@ -20,8 +20,12 @@ from tmdctl.numerics.parallel import one_thread
 from tmdctl.report.findings import Findings
 from tmdctl.version import __version__
 
+_LINEAR = "The structure and the dampers are linear. Dampers have no end stops and no friction."
+_NONLINEAR = (
+    "Under records, links, yielding and force limits are stepped as they are. Under other loads they are linearised, "
+    "or simulated where that is unsafe; the warnings say which. Liquids have their first mode only."
+)
 _ALWAYS = [
-    "The structure and the dampers are linear. Dampers have no end stops and no friction.",
     "Units are SI. Displacements are relative to the ground, and accelerations are absolute.",
     "Base forces follow from equilibrium, as load less inertia.",
     "Checks and sizing are at their worst detuning and wind speed. The other tables are at nominal tuning.",
@@ -42,6 +46,7 @@ def _image(plot: Plot) -> str | None:
 
 def _assumptions(findings: Findings) -> list[str]:
     assembly, found = assembly_of(findings.case.system), list(_ALWAYS)
+    found.insert(0, _LINEAR if assembly.is_linear else _NONLINEAR)
     cases = [case for subject in findings.subjects if subject.counts for case in subject.cases]
     found += [assumption for case in cases for assumption in case.assumptions(assembly)]
     if findings.data["stability"]:

@@ -3,7 +3,7 @@
 from tmdctl.display.parts import Part
 from tmdctl.display.sheets import Sheet
 from tmdctl.errors import ModelError, concerning
-from tmdctl.loads.records import GRAVITY
+from tmdctl.model.devices import GRAVITY
 from tmdctl.readers.disk import as_path
 from tmdctl.readers.records.channel import Channel
 from tmdctl.readers.records.peer_summary import is_summary

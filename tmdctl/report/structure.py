@@ -7,11 +7,12 @@ from functools import partial
 
 import numpy as np
 
+from tmdctl.analysis.linearize import linearize
 from tmdctl.analysis.modes import Modes, modes
 from tmdctl.analysis.stability import Stability, stability
 from tmdctl.display.parts import Part, Plot
 from tmdctl.display.sheets import Cell, Sheet, figure, percent
-from tmdctl.errors import ModelError
+from tmdctl.errors import ModelError, UnstableError
 from tmdctl.files.case import Case
 from tmdctl.metrics.poles import CriticalSpeed
 from tmdctl.model.system import System, assembly_of, system_of
@@ -23,19 +24,35 @@ _MODES_SHOWN, _MOST_ROWS = 6, 30  # besides one for each damper; and in all
 _USUAL_TOP = 200.0  # m/s, up to which stability is searched where no check says
 
 
-def modes_part(system: System) -> Part:
+def modes_part(system: System, subjects: Sequence[Subject]) -> Part:
     assembly, sides = assembly_of(system), {"bare": modes(system.bare())}
-    if system.dampers or system.controller:
-        sides["damped"] = modes(system)
+    linear, remarks = _with_modes(system, subjects)
+    if linear and (system.dampers or system.controller):
+        sides["damped"] = modes(linear)
     final, host = list(sides.values())[-1], assembly.host
     count = min(len(final.frequency), _MODES_SHOWN + len(assembly.labels), _MOST_ROWS)
     rows = [[index + 1, *(cell for found in sides.values() for cell in _cells(found, index))] for index in range(count)]
     columns = ["lowest", *(column for key in sides for column in (f"{key} (Hz)", "damping"))]
     part = Part("Modes", {"damped": None}, sheets=[Sheet("Modes", columns, rows)], warnings=list(final.warnings))
+    part.remarks += remarks
     part.data |= {key: {"frequency": found.frequency, "damping": found.damping} for key, found in sides.items()}
     part.data["missing_mass"] = {way: host.missing_mass(way) for axis, way in enumerate("xy") if host.supports[axis]}
     part.plots = [Plot(f"Mode shapes in {way}", partial(final.plot, direction=way)) for way in host.directions]
     return part
+
+
+def _with_modes(system: System, subjects: Sequence[Subject]) -> tuple[System | None, list[str]]:
+    """The system, or else its linear form under the first load that gives it one."""
+    try:
+        assembly_of(system).require_no_level()
+    except ModelError:
+        for subject in subjects:
+            with suppress(ModelError, UnstableError):
+                case = subject.cases[0]
+                linear = linearize(system, case.at_speed(case.speeds[1]) if case.speeds else case)
+                return linear, [f"The damped modes are those linearised under {subject.name or 'the first load'}."]
+        return None, ["The damped system is nonlinear, and has no modes of its own."]
+    return system, []
 
 
 def _cells(found: Modes, index: int) -> list[Cell]:

@@ -9,7 +9,7 @@ from scipy.linalg import eigh_tridiagonal
 
 from tmdctl.errors import KeyedError, ModelError
 from tmdctl.model import validation as v
-from tmdctl.model.host import Host, Place, Recipe, upright
+from tmdctl.model.host import Host, Place, Recipe, Storeys, upright
 from tmdctl.model.limits import within
 from tmdctl.model.profiles import Table
 from tmdctl.model.span import BASE, DIRECTIONS, Span, rigid
@@ -86,6 +86,8 @@ def shear_building(
     section: AnySection | None = None,
     direction: Direction = "x",
     points: Points | None = None,
+    yield_force: ByStorey | None = None,
+    hardening: Annotated[float | Sequence[float], v.Checked(v.one_or_each(v.fraction))] = 0.0,
 ) -> Structure:
     """Rigid floors joined by storey springs. Lists run from the bottom up.
 
@@ -103,6 +105,8 @@ def shear_building(
         The way that it sways: ``"y"`` is across the wind.
     points
         Further names for floors.
+    yield_force, hardening
+        Each storey's strength in N, and its stiffness after yield as a share of the first. The damping stays.
 
     Examples
     --------
@@ -117,7 +121,14 @@ def shear_building(
     if damping is None and dashpots is None:
         raise KeyedError("damping is missing. Give a ratio such as 0.02, or dashpots; for none, write 0.")
     m = np.array(mass)
-    omega, phi = _chain_modes(m, by_storey("stiffness", stiffness, len(m), "mass"))
+    k = by_storey("stiffness", stiffness, len(m), "mass")
+    omega, phi = _chain_modes(m, k)
+    yielding = None
+    if yield_force is not None:
+        strength = by_storey("yield_force", yield_force, len(m), "mass")
+        yielding = Storeys(direction, k, strength / k, by_storey("hardening", hardening, len(m), "mass"))
+    elif np.any(hardening):
+        raise KeyedError("hardening needs a yield_force, in N.")
     c = by_storey("dashpots", dashpots or 0.0, len(m), "mass")
     drift = np.diff(phi, axis=0, prepend=0)
     C = modal_damping(damping or 0.0, omega) + drift.T @ (c[:, None] * drift)
@@ -128,7 +139,8 @@ def shear_building(
     way = np.eye(3)[DIRECTIONS.index(direction)]
     places, span = floors(way[:, None] * phi[:, None], z, section)
     base = base_rows(_motions(places), np.outer(m, way))
-    return with_points(Host(omega, C, base, _supports(way, z is not None), places, span, recipe), points)
+    host = Host(omega, C, base, _supports(way, z is not None), places, span, recipe, yielding=yielding)
+    return with_points(host, points)
 
 
 def _chain_modes(m: Array, k: Array) -> tuple[Array, Array]:

@@ -117,6 +117,8 @@ def _index_of_one_way_damper(system: System, name: str | None) -> int:
     if name not in system.names:
         raise KeyedError(f"damper is {name}, which the system does not have. {suggestion(name, system.names)}")
     index = system.names.index(name)
+    if type(system.dampers[index]) is not TMD:
+        raise KeyedError(f"damper {name} is tuned by its dimensions. Use optimize with retune, or model it as a TMD.")
     if system.dampers[index].direction == "xy":
         raise KeyedError(f"damper {name} is two-way, and a map is of one tuning. Model it as a one-way damper.")
     return index

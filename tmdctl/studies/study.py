@@ -9,9 +9,8 @@ from typing import TYPE_CHECKING, Annotated, NamedTuple
 
 import numpy as np
 
-from tmdctl.analysis.history import Substeps
+from tmdctl.analysis.history import Substeps, runner_for
 from tmdctl.analysis.outputs import BySignal
-from tmdctl.analysis.runner import Runner
 from tmdctl.analysis.statistics import Spread
 from tmdctl.display import figures
 from tmdctl.display.sheets import Result, Sheet, percent
@@ -104,7 +103,7 @@ class _Peaks:
 
     def of(self, system: System, outputs: Names) -> Array:
         """By record and output."""
-        runner = Runner(assembly_of(system), outputs)
+        runner = runner_for(assembly_of(system), outputs)
         has_warned = len(self.warnings) > len(self._of_the_records)
         if has_warned:
             return runner.peaks(self._records, self._substeps)

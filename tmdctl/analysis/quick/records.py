@@ -5,6 +5,7 @@ from functools import cached_property
 
 import numpy as np
 
+from tmdctl.analysis.nonlinear.runner import KernelRunner
 from tmdctl.analysis.resultants import FOR_A_PEAK, rows_of
 from tmdctl.analysis.solver import Figures, Request
 from tmdctl.loads.samples import Ending
@@ -104,3 +105,19 @@ class ConvolvingSolver(Figures):
     @cached_property
     def rms(self) -> Array:
         return self._plain.rms
+
+
+class AtOneStep(Figures):
+    """The kernel without its control of the step, which would cost more and make the peaks jump."""
+
+    def __init__(self, assembly: Assembly, case: RecordCase, request: Request) -> None:
+        self.request, self._records = request, case.records
+        self._runner = KernelRunner(assembly, request.outputs, controls_its_step=False)
+
+    @cached_property
+    def peak(self) -> Array:
+        return self._runner.peaks(self._records, self.request.substeps)
+
+    @cached_property
+    def rms(self) -> Array:
+        return self._runner.rms(self._records)

@@ -11,7 +11,8 @@ from tmdctl.analysis.moments import peaks
 from tmdctl.analysis.resultants import FOR_A_COVARIANCE, rows_of
 from tmdctl.analysis.solver import Figures, Request
 from tmdctl.loads.excitation import SpectralCase, inputs_of, joint_psd, routing
-from tmdctl.model.assembly import Assembly, Links, Names
+from tmdctl.model.assembly import Assembly, Names
+from tmdctl.model.equations import Links
 from tmdctl.model.host import Host
 from tmdctl.model.signals import OutputTable, Signal, components, is_resultant, of_damper
 from tmdctl.model.span import BASE
@@ -68,7 +69,9 @@ class SolvedHost:
     @staticmethod
     def may_serve(assembly: Assembly, case: SpectralCase) -> bool:
         """What can be told without solving the host."""
-        if assembly.host.count < _MANY_MODES or assembly.controller or assembly.links.inertance.any() or case.resonant:
+        links = assembly.links
+        are_plain = not (links.inertance.any() or links.rigid.any()) and links.sprung.all()
+        if assembly.host.count < _MANY_MODES or assembly.controller or not are_plain or case.resonant:
             return False
         features, width, _ = case.texture(assembly)
         return width >= _NARROW and bool((np.abs(features.real) >= _NARROW * np.abs(features)).all())

@@ -1,25 +1,27 @@
 """Chooses the quickest solver that serves each trial, and keeps what all the trials of a search share."""
 
 from collections.abc import Callable
-from dataclasses import dataclass, field, replace
-from functools import cached_property
+from dataclasses import dataclass, field
+from functools import cached_property, partial
 from typing import Any
 
 import numpy as np
 
-from tmdctl.analysis.quick.records import ConvolvingSolver, ResampledRecords
+from tmdctl.analysis.nonlinear.solver import Linearised
+from tmdctl.analysis.quick.records import AtOneStep, ConvolvingSolver, ResampledRecords
 from tmdctl.analysis.quick.spectra import HostSolver, SolvedHost, has_ports_for
 from tmdctl.analysis.solver import Figures, Request
-from tmdctl.analysis.solvers import solver_for
+from tmdctl.analysis.solvers import linear_solver_for
 from tmdctl.loads.cases import LoadCase
 from tmdctl.loads.excitation import SpectralCase
 from tmdctl.loads.timeline import RecordCase
-from tmdctl.model.assembly import Assembly, Links
+from tmdctl.model.assembly import Assembly
 from tmdctl.model.host import Host
 from tmdctl.numerics.memory import Recent
 from tmdctl.numerics.plant import STEP, Array
 
 _DIFFERENCE = 1e-6  # in a variable, which is a logarithm or a length in metres
+_COARSE_DIFFERENCE = 3e-3  # on the kernel, whose peaks have small kinks wherever a link's event passes a step
 _KEPT = 32  # solved hosts, each of which may take tens of megabytes
 
 
@@ -35,7 +37,16 @@ class Workshop:
         return Workshop, (self.host, self.trusted)
 
     def solver_for(self, assembly: Assembly, case: LoadCase, request: Request) -> Figures:
-        """It carries the derivatives of stepped dampers under any load."""
+        """It carries the derivatives of stepped dampers under any load. Nonlinear ones are linearised if possible."""
+        if isinstance(case, RecordCase) and assembly.needs_the_kernel:
+            if assembly.is_stepped:
+                return _Differenced(assembly, case, request, AtOneStep, _COARSE_DIFFERENCE)
+            return AtOneStep(assembly, case, request)
+        if not assembly.is_linear:
+            return Linearised(assembly, case, request, self._linear_solver_for)
+        return self._linear_solver_for(assembly, case, request)
+
+    def _linear_solver_for(self, assembly: Assembly, case: LoadCase, request: Request) -> Figures:
         quicker = _QUICKER.get(case.family)
         quick = quicker(self, assembly, case, request) if quicker and self.trusted else None
         return quick or _plain(assembly, case, request)
@@ -66,35 +77,39 @@ _QUICKER: dict[str, Callable[[Workshop, Assembly, Any, Request], Figures | None]
 
 def _plain(assembly: Assembly, case: LoadCase, request: Request) -> Figures:
     if assembly.is_stepped and not case.differentiable:
-        return _Differenced(assembly, case, request)
-    return solver_for(assembly, case, request)
+        return _Differenced(assembly, case, request, linear_solver_for, _DIFFERENCE)
+    return linear_solver_for(assembly, case, request)
 
 
+@dataclass(eq=False)
 class _Differenced(Figures):
-    """The true solver once for each variable, where it cannot carry steps itself."""
+    """A solver once for each variable, where it cannot carry steps itself."""
 
-    def __init__(self, assembly: Assembly, case: LoadCase, request: Request) -> None:
-        self.request, self._assembly, self._case = request, assembly, case
+    assembly: Assembly
+    case: LoadCase
+    request: Request
+    solve: Callable[[Assembly, Any, Request], Figures]
+    difference: float
 
     @cached_property
     def _solvers(self) -> list[Figures]:
-        *arrays, counted = self._assembly.links
-        moved = zip(*(array.real + _DIFFERENCE / STEP * array.imag for array in arrays), strict=True)
-        assemblies = [replace(self._assembly, links=Links._make([*each, counted])) for each in moved]
-        return [solver_for(each, self._case, self.request) for each in (self._assembly.nominal(), *assemblies)]
+        def moved(variable: int, array: Array) -> Array:
+            return np.asarray(array[variable].real + self.difference / STEP * array[variable].imag)
+
+        assemblies = [self.assembly.mapped(partial(moved, index)) for index in range(len(self.assembly.links.omega))]
+        return [self.solve(each, self.case, self.request) for each in (self.assembly.nominal(), *assemblies)]
+
+    def _stepped(self, tables: list[Array]) -> Array:
+        return np.asarray(tables[0] + 1j * STEP * (np.array(tables[1:]) - tables[0]) / self.difference)
 
     @cached_property
     def peak(self) -> Array:
-        return _stepped([solver.peak for solver in self._solvers])
+        return self._stepped([solver.peak for solver in self._solvers])
 
     @cached_property
     def rms(self) -> Array:
-        return _stepped([solver.rms for solver in self._solvers])
+        return self._stepped([solver.rms for solver in self._solvers])
 
     @cached_property
     def rate(self) -> Array:
-        return _stepped([solver.rate for solver in self._solvers])
-
-
-def _stepped(tables: list[Array]) -> Array:
-    return np.asarray(tables[0] + 1j * STEP * (np.array(tables[1:]) - tables[0]) / _DIFFERENCE)
+        return self._stepped([solver.rate for solver in self._solvers])

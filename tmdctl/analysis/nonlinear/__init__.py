@@ -1,0 +1,1 @@
+"""Links, yielding storeys and controllers with limits: stepped as they are, or linearised at a load's level."""

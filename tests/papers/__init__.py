@@ -12,11 +12,12 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from . import benchmarks, jangid, measured_wind, seismic, wind
+from . import benchmarks, devices, jangid, measured_wind, seismic, wind
 
 SOURCES = {
     "wind": wind.reproduce,
     "measured_wind": measured_wind.reproduce,
+    "devices": devices.reproduce,
     "sadek": seismic.sadek,
     "villaverde": seismic.villaverde,
     "jangid": jangid.reproduce,

@@ -10,12 +10,14 @@ os.environ.update(OMP_NUM_THREADS="1", OPENBLAS_NUM_THREADS="1", MKL_NUM_THREADS
 import design_growth
 import designs
 import growth
+import nonlinear
 import optima
 import speed
 import tunnel
 from timing import print_rows, record_set
 
-GROUPS = [*speed.ALL, "designs", "lock_in", "tunnel", "growth", "design_growth", "optima"]
+ANALYSES = speed.ALL | nonlinear.ALL
+GROUPS = [*ANALYSES, "nonlinear_growth", "designs", "lock_in", "tunnel", "growth", "design_growth", "optima"]
 SHARED_RECORDS = Path(__file__).resolve().parents[2] / "shared/records/p695"
 
 
@@ -41,9 +43,11 @@ def parsed_options():
 
 if __name__ == "__main__":
     options = parsed_options()
-    if chosen := [work for name, work in speed.ALL.items() if name in options.only]:
+    if chosen := [work for name, work in ANALYSES.items() if name in options.only]:
         records = record_set(options.records)
         print_rows(row for work in chosen for row in work(records))
+    if "nonlinear_growth" in options.only:
+        nonlinear.report_growth()
     if "designs" in options.only:
         print_rows(designs.rows(options.designs, options.records, options.baseline))
     if "lock_in" in options.only:

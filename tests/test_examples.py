@@ -11,11 +11,11 @@ import tmdctl as tmd
 from support import ROOT
 
 
-def saturating(found):
-    passive, controller = found["passive"], found["controller"]
-    systems = passive, tmd.System(passive.structure, passive.dampers, controller)
-    linear = [tmd.simulate(system, found["quake"], substeps=1).peak["disp_x_top"] for system in systems]
-    return [np.abs(found["histories"][limit]).max() for limit in (0, np.inf)], approx(linear, rel=2e-3)
+def three_ways(found):
+    sway = tmd.Rms("disp_x_top", found["ground"])
+    names = "passive", "active"
+    by_spectrum = [sway(found["systems"][name]) for name in names]
+    return [found["rms"][name]["disp_x_top"] for name in names], approx(by_spectrum, rel=0.08)
 
 
 def record_set(found):
@@ -34,10 +34,16 @@ NUMBERS = {
     "record_set": record_set,
     "ricciardelli": lambda found: (found["stability"].speed, approx(148.96, rel=1e-4)),
     "sadek": lambda found: (found["dampers"][-1].damping, approx(0.4042, abs=1e-3)),
-    "saturating_actuator": saturating,
+    "saturating_actuator": lambda found: (found["report"].peak_force["actuator_x_tmd1"], approx(2e5)),
+    "solid_or_tank": lambda found: (found["tank"].mass, approx(found["solid"].mass, rel=0.1)),
     "steel_chimney": lambda found: (
         [found["chimney"].frequency[0], found["design"].checks[1].value],
         approx([1.8751**2 / (2 * np.pi * 50**2) * np.sqrt(210e9 * (1.6**2 + 1.58**2) / 16 / 7850), 0.10], rel=1e-3),
+    ),
+    "three_ways": three_ways,
+    "tower_pendulum": lambda found: (
+        found["comfort"](found["squared"].system),
+        approx(found["comfort"](found["linear"]), rel=0.005),
     ),
     "villaverde": lambda found: (found["modes"].damping, approx([0.087, 0.234], abs=1e-3)),
     "where_to_put_them": lambda found: (found["design"].value, approx(0.40721, rel=1e-4)),

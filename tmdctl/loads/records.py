@@ -81,7 +81,7 @@ class Record(History):
     @property
     def pga(self) -> float:
         """The largest magnitude."""
-        return float(np.abs(self.values).max())
+        return float(max(self.values.max(), -self.values.min()))
 
     @property
     def pgv(self) -> float:
@@ -180,11 +180,15 @@ class Record(History):
             )
         return notes
 
+    def _variance(self) -> float:
+        """Without a copy of a record that may be very long."""
+        return float(self.values @ self.values / len(self.values) - self.values.mean() ** 2)
+
     def _starts_with_a_step(self) -> bool:
         if self.steady or abs(self.values[0]) <= _STEP * self.pga:
             return False
         # A random sample starts anywhere, and that step is one of its many.
-        return self.tail or bool(abs(self.values.mean()) > _BIASED * self.values.std())
+        return self.tail or bool(self.values.mean() ** 2 > _BIASED**2 * self._variance())
 
 
 @dataclass(frozen=True, eq=False)

@@ -25,7 +25,7 @@ from tmdctl.numerics.kernel.arrays import (
     State,
     Step,
 )
-from tmdctl.numerics.kernel.compiling import compiled
+from tmdctl.numerics.kernel.compiling import compiled, inlined
 
 _MOST_SWEEPS = 200
 _SETTLED = 1e-8  # of the largest force
@@ -43,7 +43,7 @@ def viscous_force(links: Channels, j: int, dashpot: float, velocity: float) -> f
     return math.copysign(force, velocity)
 
 
-@compiled
+@inlined
 def _slowed(links: Channels, j: int, dashpot: float, free: float, q: float) -> float:
     """The velocity at which ``v + q F(v)`` is ``free``, under the power laws and that further dashpot."""
     speed, linear, square, is_quadratic = abs(free), 1 + q * dashpot, 0.0, True
@@ -67,7 +67,7 @@ def _slowed(links: Channels, j: int, dashpot: float, free: float, q: float) -> f
     return math.copysign(v, free)
 
 
-@compiled
+@inlined
 def _without(step: Step, state: State, motion: int, j: int, force: float) -> float:
     """A channel's motion at the step's end, if that much of its own force were gone."""
     count = len(state.forces)
@@ -77,7 +77,7 @@ def _without(step: Step, state: State, motion: int, j: int, force: float) -> flo
     return float(value)
 
 
-@compiled
+@inlined
 def _put(state: State, j: int, part: int, force: float) -> float:
     """Returns the change."""
     change = force - state.trial[j, part]
@@ -86,7 +86,7 @@ def _put(state: State, j: int, part: int, force: float) -> float:
     return float(abs(change))
 
 
-@compiled
+@inlined
 def _one_way(links: Channels, step: Step, state: State, j: int) -> float:
     q = step.relief[VELOCITY, j, j]
     free = _without(step, state, VELOCITY, j, state.trial[j, VISCOUS] + state.trial[j, FRICTION])
@@ -169,7 +169,7 @@ def _swing(links: Channels, step: Step, state: State, x: int, y: int) -> float:
     return change + _put(state, y, OTHER, stiffness * sy) if y != x else change
 
 
-@compiled
+@inlined
 def _storey(links: Channels, step: Step, state: State, j: int) -> float:
     """The plant keeps the elastic spring. The force takes away the lost stiffness times the plastic drift."""
     lost, p, before = links.lost_stiffness[j], step.relief[POSITION, j, j], state.parts[j, OTHER]
@@ -181,7 +181,7 @@ def _storey(links: Channels, step: Step, state: State, j: int) -> float:
     return _put(state, j, OTHER, -lost * plastic if yields else before)
 
 
-@compiled
+@inlined
 def _limit(links: Channels, step: Step, state: State, j: int) -> float:
     """Its position is the force that is asked for, and its force the excess over the limit."""
     asked = _without(step, state, POSITION, j, state.trial[j, OTHER])
@@ -190,7 +190,7 @@ def _limit(links: Channels, step: Step, state: State, j: int) -> float:
     return _put(state, j, OTHER, math.copysign(excess, asked) / (1 + step.relief[POSITION, j, j]))
 
 
-@compiled
+@inlined
 def _solve_one(links: Channels, step: Step, state: State, j: int) -> float:
     kind = links.kind[j]
     if kind == STOREY:
@@ -208,7 +208,7 @@ def _solve_one(links: Channels, step: Step, state: State, j: int) -> float:
     return change
 
 
-@compiled
+@inlined
 def solve_forces(links: Channels, step: Step, state: State) -> None:
     """From ``state.free`` and the last step's forces, to ``state.trial``."""
     count = len(state.forces)
@@ -232,7 +232,7 @@ def solve_forces(links: Channels, step: Step, state: State) -> None:
     state.fault[0], state.fault[1] = UNSETTLED, worst
 
 
-@compiled
+@inlined
 def has_an_event(links: Channels, step: Step, state: State, dt: float) -> bool:
     """Whether in this step a link sticks, slips, turns, starts or ends yielding, or is near a stop."""
     for j in range(len(state.forces)):

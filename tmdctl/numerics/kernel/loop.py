@@ -22,7 +22,7 @@ from tmdctl.numerics.kernel.arrays import (
     Step,
     Tally,
 )
-from tmdctl.numerics.kernel.compiling import compiled
+from tmdctl.numerics.kernel.compiling import compiled, entry_point, inlined
 from tmdctl.numerics.kernel.forces import has_an_event, solve_forces, viscous_force
 from tmdctl.numerics.plant import Array
 
@@ -30,7 +30,7 @@ _HUGE = 1e30
 _ROUNDING = 1e-7  # in the load's samples
 
 
-@compiled
+@inlined
 def _dot(rows: Array, row: int, vector: Array) -> float:
     total = 0.0
     for column in range(rows.shape[1]):
@@ -38,7 +38,7 @@ def _dot(rows: Array, row: int, vector: Array) -> float:
     return total
 
 
-@compiled
+@inlined
 def _load_at(load: Array, mean: Array, time: float, into: Array, first: int) -> None:
     """``time`` counts the load's samples. After its last, only the mean is left."""
     below = int(time)
@@ -52,7 +52,7 @@ def _load_at(load: Array, mean: Array, time: float, into: Array, first: int) -> 
         into[first + i] = value
 
 
-@compiled
+@inlined
 def _try(links: Channels, step: Step, state: State, load: Array, mean: Array, time: float) -> None:
     _load_at(load, mean, time, state.now, len(state.now) - len(mean))
     for row in range(len(step.advance)):
@@ -60,7 +60,7 @@ def _try(links: Channels, step: Step, state: State, load: Array, mean: Array, ti
     solve_forces(links, step, state)
 
 
-@compiled
+@inlined
 def _take(step: Step, state: State, loads: int) -> None:
     count, states = step.push.shape
     end = len(state.now) - loads
@@ -104,7 +104,7 @@ def _hold_still(links: Channels, readings: Readings, state: State) -> None:
                     )
 
 
-@compiled
+@inlined
 def _observe(readings: Readings, state: State, tally: Tally) -> None:
     parts = state.parts.shape[1]
     for row in range(len(readings.outputs)):
@@ -153,7 +153,7 @@ def _apply(links: Channels, control: Sampling, readings: Readings, state: State,
             _set_part(state, readings, j, VISCOUS, viscous_force(links, j, state.dashpots[j], velocity))
 
 
-@compiled
+@inlined
 def _record(state: State, tally: Tally, sample: int, share: float) -> None:
     """A sample of the load that lies that share of the way through the last step."""
     for row in range(len(tally.sums)):
@@ -164,7 +164,7 @@ def _record(state: State, tally: Tally, sample: int, share: float) -> None:
             tally.history[sample, row] = value
 
 
-@compiled
+@entry_point
 def run(
     links: Channels,
     long: Step,

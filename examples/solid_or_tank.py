@@ -4,7 +4,7 @@ import tmdctl as tmd
 
 sway = tmd.Mode(frequency=0.2, damping=0.01, x=tmd.Power(1.3))
 tower = tmd.line_structure(height=200, mass=2.5e5, modes=[sway], section=tmd.Section(width=35, cd=1.3))
-gusts = tmd.Turbulence("von_karman", intensity=0.25, height=10, length=150, decay=10)
+gusts = tmd.Turbulence(spectrum="von_karman", intensity=0.25, height=10, length=150, decay=10)
 wind = tmd.Buffeting(tmd.Wind(18, exponent=0.22), u=gusts)
 felt = tmd.Peak("acc_x_top", wind)
 comfort = felt <= 0.6 * felt(tower)
@@ -13,6 +13,4 @@ designs = {device: tmd.optimize(tower, tmd.TotalMass(), limits=[comfort], device
 for design in designs.values():
     print(design)
 (solid,), (tank,) = (design.dampers for design in designs.values())
-print(
-    f"{solid.mass / 1e3:.0f} t of steel, or {tank.total_mass / 1e3:.0f} t of water, of which {tank.mass / 1e3:.0f} t moves."
-)
+print(f"Steel: {solid.mass / 1e3:.0f} t. Water: {tank.total_mass / 1e3:.0f} t, of which {tank.mass / 1e3:.0f} t moves.")

@@ -22,6 +22,5 @@ systems = {
 }
 rms = {name: tmd.simulate(system, quake).rms for name, system in systems.items()}
 for name, found in rms.items():
-    print(
-        f"{name:12} sway {1e3 * found['disp_x_top']:5.1f} mm rms, stroke {1e3 * found.get('stroke_x_tmd1', 0):4.0f} mm rms"
-    )
+    sway, stroke = found["disp_x_top"], found.get("stroke_x_tmd1", 0)
+    print(f"{name:12} rms of sway {1e3 * sway:5.1f} mm, and of stroke {1e3 * stroke:4.0f} mm")

@@ -7,7 +7,7 @@ import tmdctl as tmd
 
 sway = tmd.Mode(frequency=0.15, damping=0.01, x=tmd.Power(1.5))
 tower = tmd.line_structure(height=508, mass=3e5, modes=[sway], section=tmd.Section(width=50, cd=1.3))
-gusts = tmd.Turbulence("von_karman", intensity=0.2, height=10, length=150, decay=10)
+gusts = tmd.Turbulence(spectrum="von_karman", intensity=0.2, height=10, length=150, decay=10)
 yearly, storm = (tmd.Buffeting(tmd.Wind(speed, exponent=0.2), u=gusts) for speed in (16, 36))
 
 comfort, stop = tmd.Peak("acc_x_top", yearly), tmd.Stop(gap=1.5, stiffness=8e7, dashpot=4e6)

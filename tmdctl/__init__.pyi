@@ -18,6 +18,7 @@ from .analysis.statistics import RecordStatistics as RecordStatistics
 from .analysis.statistics import record_statistics as record_statistics
 from .analysis.sweep import Sweep as Sweep
 from .analysis.sweep import sweep as sweep
+from .analysis.swept.result import SweptResponse as SweptResponse
 from .design.optimize import optimize as optimize
 from .design.result import Design as Design
 from .errors import ModelError as ModelError
@@ -28,6 +29,10 @@ from .files.loading import load as load
 from .files.opensees_script import to_opensees as to_opensees
 from .files.saving import save as save
 from .loads.envelope import Envelope as Envelope
+from .loads.machines import Harmonic as Harmonic
+from .loads.people.crossing import Crossing as Crossing
+from .loads.people.crowd import Crowd as Crowd
+from .loads.people.footfall import Footfall as Footfall
 from .loads.records import Record as Record
 from .loads.scaling import scale_to_spectrum as scale_to_spectrum
 from .loads.spectra import CloughPenzien as CloughPenzien
@@ -52,6 +57,8 @@ from .metrics.metric import Metric as Metric
 from .metrics.metric import TotalMass as TotalMass
 from .metrics.norms import H2 as H2
 from .metrics.norms import HInf as HInf
+from .metrics.people import CriticalCrowd as CriticalCrowd
+from .metrics.people import ResponseFactor as ResponseFactor
 from .metrics.poles import CriticalSpeed as CriticalSpeed
 from .metrics.poles import ModalDamping as ModalDamping
 from .metrics.responses import Peak as Peak
@@ -85,6 +92,7 @@ from .structures.damping import Rayleigh as Rayleigh
 from .structures.lines import Mode as Mode
 from .structures.lines import line_structure as line_structure
 from .structures.matrices import from_matrices as from_matrices
+from .structures.spans import span as span
 from .structures.storeys import from_modes as from_modes
 from .structures.storeys import sdof as sdof
 from .structures.storeys import shear_building as shear_building

@@ -200,9 +200,8 @@ class Simulation(Result):
         for source, label in self._with_bare(names[0]):
             peaks = self._runner(names, source).peaks(records, self._substeps).mean(axis=0)
             curves.append(figures.Curve(peaks, levels, label, "o-", label == figures.BARE))
-        ax = figures.lines(ax, curves, figures.quantity(f"peak {quantity}", unit(names[0])), level)
-        ax.set_xlim(left=0)
-        return ax
+        label = figures.quantity(f"peak {quantity}", unit(names[0]))
+        return figures.profiles(ax, curves, label, level, flat=bool(self._source.host.vertical))
 
 
 @plainly_typed

@@ -102,6 +102,9 @@ class Trial:
         solver = self._figures(outputs, None)
         return solver.rate[..., [solver.request.outputs.index(name) for name in outputs]]
 
+    def where(self, output: str, statistic: str, substeps: int | None = None) -> str:
+        return self._figures((output,), substeps).where(output, statistic)
+
     def solver(self, outputs: Names, substeps: int | None = None) -> Solver:
         """One that has these outputs, and maybe more. A search's trials have figures only."""
         found = self._figures(outputs, substeps)

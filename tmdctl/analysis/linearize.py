@@ -8,10 +8,12 @@ from tmdctl.analysis.ledger import Ledger
 from tmdctl.analysis.nonlinear.linearising import linearised
 from tmdctl.analysis.nonlinear.solver import LinearisedSolver
 from tmdctl.analysis.solver import Request
-from tmdctl.analysis.solvers import NONLINEAR_SOLVERS, linear_solver_for
+from tmdctl.analysis.solvers import linear_solver_for
+from tmdctl.analysis.swept.solver import SweptSolver
 from tmdctl.analysis.worst import Conditions
 from tmdctl.errors import KeyedError
 from tmdctl.loads.envelope import AnyLoad, listed_cases
+from tmdctl.loads.swept import SweptCase
 from tmdctl.model import validation as v
 from tmdctl.model.assembly import Assembly
 from tmdctl.model.controller import with_max_force
@@ -37,7 +39,7 @@ def linearize(system: AnySystem, load: AnyLoad, *, level: v.Positive = 1.0) -> S
     """
     system, cases = as_system(system), listed_cases(load)
     assembly, controller = assembly_of(system), system.controller
-    if any(case.family not in NONLINEAR_SOLVERS for case in cases):
+    if any(case.family not in ("stationary", "periodic", "stream") for case in cases):
         raise KeyedError("load must be a spectrum or a periodic load. For a record's level, give a spectrum like it.")
     if controller and assembly.feedback is None:
         assembly.with_dashpots(0.0).require_no_level()
@@ -46,6 +48,9 @@ def linearize(system: AnySystem, load: AnyLoad, *, level: v.Positive = 1.0) -> S
     ledger, conditions = Ledger(assembly.at_usual_motions(), solve=linear_solver_for), Conditions(cases)
     lively = assembly.outputs("strokevel_*" if system.dampers else "drift_*")
     case = conditions.trial(ledger, conditions.worst(ledger, lambda trial: trial.rms(lively)[0])).case
+    if isinstance(case, SweptCase):
+        true = SweptSolver(assembly, case, Request(lively))
+        case = case.at(true.figures(lively[true.rms.argmax()])["frequency"])
     linear = linearised(assembly, case, linear_solver_for, scale=level)
     reasons = LinearisedSolver(assembly, case, Request(lively), linear_solver_for).reasons if level == 1 else []
     doubt = [f"This is a linearised system, though {' and '.join(reasons)}. Check the true one too."] if reasons else []

@@ -56,19 +56,21 @@ class Modes(Result):
         curves = [
             figures.Curve(shapes[:, i] / size[i], levels, f"mode {i + 1}, {host.frequency[i]:.3g} Hz") for i in drawn
         ]
-        ax = figures.lines(ax, curves, f"shape in {direction} (largest ordinate 1)", label, verticals={"": 0.0})
+        flat = bool(host.vertical)
+        ax = figures.profiles(ax, curves, f"shape in {direction} (largest ordinate 1)", label, flat=flat, **{"": 0.0})
 
         marks = []
         for name, damper in zip(self._system.names, self._system.dampers, strict=True):
-            if damper.direction and direction != "t" and direction not in damper.direction:
+            if direction != "t" and direction not in (damper.direction or host.only_direction()):
                 continue
             place = host.place(damper.at)
             ordinates = place.motion[DIRECTIONS.index(direction), BASE:]
             nearest = np.abs(shapes - ordinates).sum(axis=1).argmin()
-            level = place.z if label != "floor" and place.z else levels[nearest]
+            level = place.z if label.endswith("(m)") and place.z else levels[nearest]
             mistuning = np.abs(np.log(host.frequency[drawn] / (np.mean(damper.frequency) or host.frequency[0])))
             mode = drawn[mistuning.argmin()]
-            marks.append((float(ordinates[mode] / size[mode]), level, name))
+            ordinate = float(ordinates[mode] / size[mode])
+            marks.append((level, ordinate, name) if flat else (ordinate, level, name))
         return figures.annotate(ax, marks)
 
 
@@ -82,6 +84,8 @@ def _shapes_along(assembly: Assembly, direction: str) -> tuple[list[float], Arra
         return z.tolist(), host.line().motion(z)[:, axis, BASE:], label
     places = [host.places[name.removeprefix(f"disp_{direction}_")] for name in names]
     rows = [place.motion[axis, BASE:] for place in places]
+    if host.vertical:
+        return levels, np.array(rows), label
     return [0.0, *levels], np.array([np.zeros(host.count), *rows]), label
 
 

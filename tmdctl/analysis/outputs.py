@@ -3,9 +3,12 @@
 from collections.abc import Iterable, Sequence
 from typing import Any, TypeVar
 
+import numpy as np
+
 from tmdctl.errors import ModelError, suggestion
 from tmdctl.model.assembly import Assembly, Names
-from tmdctl.model.span import BASE
+from tmdctl.model.host import Host
+from tmdctl.model.span import BASE, DIRECTIONS
 from tmdctl.model.structure import Structure
 from tmdctl.model.system import Source, System, assembly_of
 
@@ -41,17 +44,25 @@ def chosen(source: Source, outputs: Outputs) -> Names:
     host = source.host
     names = []
     for axis, way in enumerate("xyt"):
-        places = ["top"] if f"disp_{way}_top" in table else []
+        places = ["top"] if f"disp_{way}_top" in table and not host.vertical else []
         moving = [name for name in host.listed if f"disp_{way}_{name}" in table]
         if moving and not places:  # a span, whose ends are held
-            places = [max(moving, key=lambda name: abs(host.places[name].motion[axis, BASE]))]
+            places = [_liveliest(host, moving, axis)]
         places += [name for name in moving if not host.places[name].on_axis and way != "t"]
         names += [f"{quantity}_{way}_{place}" for place in places for quantity in ("disp", "acc")]
-    names += [name for name in table if name.startswith(("base_", "stroke_"))]
+    names += [name for name in table if name.startswith("stroke_" if host.vertical else ("base_", "stroke_"))]
     if source.controller:
         commands = (name.replace("actuator", "command", 1) for name in source.controller.outputs)
         names += [name for name in commands if name.startswith("command")]
     return tuple(names)
+
+
+def _liveliest(host: Host, listed: Sequence[str], axis: int) -> str:
+    """The place that its lowest mode that way moves most, by the name that its user gave it."""
+    mode = BASE + (host.modes_along(DIRECTIONS[axis])[0] if host.vertical else 0)
+    found = max(listed, key=lambda name: abs(host.places[name].motion[axis, mode]))
+    own = host.recipe.arguments.get("points") or {}
+    return next((name for name in own if np.array_equal(host.places[name].motion, host.places[found].motion)), found)
 
 
 def bare_of(source: Source, name: str) -> System | None:
@@ -75,4 +86,5 @@ def along_height(source: Source, quantity: str) -> tuple[Names, list[float], str
     levels = [place.z or 0.0 if measured else float(number) for number, place in enumerate(places.values(), 1)]
     order = sorted(zip(levels, places, strict=True))
     names = tuple(f"{quantity}_{name}" for _, name in order)
-    return names, [level for level, _ in order], "height (m)" if measured else "floor"
+    labels = ("point", "distance along it (m)") if source.host.vertical else ("floor", "height (m)")
+    return names, [level for level, _ in order], labels[measured]

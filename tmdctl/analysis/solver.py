@@ -32,6 +32,14 @@ class Power(NamedTuple):
     peak: float
 
 
+class Trace(NamedTuple):
+    """A figure against what a load sweeps, with the words for that axis."""
+
+    x: Array
+    y: Array
+    label: str
+
+
 class Figures(ABC):
     """One system's figures under one case, each worked out when it is first read.
 
@@ -53,6 +61,14 @@ class Figures(ABC):
     def rate(self) -> Array:
         """Of upcrossings, in Hz."""
         raise ModelError("Cycles are counted under spectra only. Give a load such as Buffeting or VortexShedding.")
+
+    def where(self, output: str, statistic: str) -> str:
+        """Words for the point of a swept load at which that output's peak or rms occurs."""
+        return ""
+
+    def trace(self, outputs: Names, statistic: str) -> Trace | None:
+        """The largest of those outputs' peaks or rms values, if the load is swept."""
+        return None
 
     def asked(self, request: Request) -> "Figures | None":
         """For other outputs, if it can share with them what does not depend on the outputs."""

@@ -7,12 +7,14 @@ from tmdctl.analysis.history_solver import HistorySolver
 from tmdctl.analysis.nonlinear.solver import NonlinearStationarySolver
 from tmdctl.analysis.solver import Request, Solver
 from tmdctl.analysis.stationary_solver import StationarySolver
+from tmdctl.analysis.swept.solver import GAUGES, SweptSolver
 from tmdctl.loads.cases import LoadCase
 from tmdctl.model.assembly import Assembly
 
 SOLVERS: dict[str, Callable[[Assembly, Any, Request], Solver]] = {
     "stationary": StationarySolver,
     "history": HistorySolver,
+    **dict.fromkeys(GAUGES, SweptSolver),
 }
 NONLINEAR_SOLVERS: dict[str, Callable[[Assembly, Any, Request], Solver]] = {"stationary": NonlinearStationarySolver}
 """Of the families whose own solver takes linear systems only."""

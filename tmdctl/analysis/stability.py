@@ -1,7 +1,8 @@
 """Galloping and divergence by quasi-steady theory. This is no flutter method."""
 
+from collections.abc import Callable
 from dataclasses import dataclass
-from functools import cached_property
+from functools import cached_property, partial
 from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
@@ -10,7 +11,7 @@ from tmdctl.display import figures
 from tmdctl.display.sheets import Result, Sheet
 from tmdctl.model import validation as v
 from tmdctl.model.assembly import Assembly
-from tmdctl.model.span import BASE
+from tmdctl.model.span import BASE, Aero
 from tmdctl.model.system import AnySystem, System, as_system, assembly_of
 from tmdctl.model.wind import AnyWind, Wind
 from tmdctl.numerics.plant import Array
@@ -29,11 +30,15 @@ _LEAST_AXIS = 5.0  # % of damping either side of zero, before the axis cuts a cu
 
 
 def locus(assembly: Assembly, wind: Wind) -> Locus:
-    """Of small motions. Unless a loop is sampled, the state matrix is quadratic in the speed."""
-    span, small = assembly.host.line(), assembly.at_small_motions()
+    return locus_under(assembly, partial(assembly.host.line().aero, wind))
+
+
+def locus_under(assembly: Assembly, aero: Callable[[Array | float], Aero]) -> Locus:
+    """Of small motions. Unless a loop is sampled, the state matrix is quadratic in the level, such as a speed."""
+    small = assembly.at_small_motions()
     if small.period:
-        return Curved(lambda speed: small.state_matrix(span.aero(wind, speed)))
-    back, still, forth = (small.state_matrix(span.aero(wind, speed)) for speed in (-_SCALE, 0.0, _SCALE))
+        return Curved(lambda level: small.state_matrix(aero(level)))
+    back, still, forth = (small.state_matrix(aero(level)) for level in (-_SCALE, 0.0, _SCALE))
     return Quadratic(still, (forth - back) / (2 * _SCALE), ((forth - still) + (back - still)) / (2 * _SCALE**2))
 
 

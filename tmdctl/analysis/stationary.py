@@ -1,6 +1,6 @@
 """The stationary response of any system to a random load."""
 
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, overload
 
 from tmdctl.analysis.air import Air
 from tmdctl.analysis.instability import explained
@@ -9,10 +9,12 @@ from tmdctl.analysis.nonlinear.solver import NonlinearStationarySolver
 from tmdctl.analysis.outputs import Outputs, chosen
 from tmdctl.analysis.response import Response, response_from
 from tmdctl.analysis.solver import Request
+from tmdctl.analysis.swept.result import SweptResponse, swept_response
 from tmdctl.errors import ModelError
 from tmdctl.loads.cases import Load
 from tmdctl.loads.excitation import SpectralCase
 from tmdctl.loads.stationary import case_of
+from tmdctl.loads.swept import SweptLoad
 from tmdctl.model import validation as v
 from tmdctl.model.assembly import Assembly
 from tmdctl.model.signatures import plainly_typed
@@ -23,11 +25,18 @@ if TYPE_CHECKING:
     import control
 
 
+@overload
+def response(system: "System | Structure", load: SweptLoad, outputs: Outputs = None) -> SweptResponse: ...  # type: ignore[overload-overlap]
+@overload
+def response(system: "System | Structure | control.StateSpace", load: Load, outputs: Outputs = None) -> Response: ...
 @plainly_typed
-def response(system: "System | Structure | control.StateSpace", load: Load, outputs: Outputs = None) -> Response:
+def response(
+    system: "System | Structure | control.StateSpace", load: Load, outputs: Outputs = None
+) -> Response | SweptResponse:
     """The stationary response to a spectrum, with every rms of a linear system good to 0.1 %.
 
     A nonlinear one is linearised at this load's level or, where that is unsafe, simulated. ``method`` says which.
+    A `Harmonic` or a load of people gives a `SweptResponse`.
 
     Parameters
     ----------
@@ -52,6 +61,8 @@ def response(system: "System | Structure | control.StateSpace", load: Load, outp
     >>> round(result.rms["disp_x_top"], 5), round(result.upcrossing["disp_x_top"], 2)
     (0.01587, 1.0)
     """
+    if isinstance(load, SweptLoad):
+        return swept_response(source_of(system), load, outputs)
     source, case = source_of(system), v.named("load", case_of, load)
     if isinstance(source, Assembly) and not source.is_linear:
         return _nonlinear(source, case, outputs)

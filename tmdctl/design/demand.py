@@ -80,7 +80,11 @@ class Demand:
             return _KINKED_TOLERANCE
         if self.may_lock_in:
             return _MOVING_TOLERANCE
-        return _MOVING_TOLERANCE / 10 if self.metric.many_optima else 0.0
+        return _MOVING_TOLERANCE / 10 if self.metric.many_optima else self._roughness / 10
+
+    @property
+    def _roughness(self) -> float:
+        return max(case.roughness for case in self.conditions.cases)
 
     @property
     def needs_stability(self) -> bool:
@@ -99,6 +103,8 @@ class Demand:
             return 0.0
         if self.metric.coarseness:
             return self.metric.coarseness
+        if self._roughness:
+            return max(self._roughness, 20 * SLACK)
         if any(case.speeds for case in self.conditions.cases):
             return 20 * SLACK
         return 8 * SLACK if self.metric.many_optima else 2 * SLACK

@@ -6,6 +6,7 @@ import numpy as np
 
 from tmdctl.display.sheets import Cell, Sheet, figure, percent
 from tmdctl.model.dampers import TMD, dimensions_of
+from tmdctl.model.devices import GRAVITY
 from tmdctl.model.host import Host
 from tmdctl.model.links import Friction, PowerLaw
 from tmdctl.model.system import System, assembly_of
@@ -16,6 +17,8 @@ _COLUMNS = ("damper", "place", "way", "mass (kg)", "frequency (Hz)", "damping", 
 def schedule(system: System, extra: Mapping[str, Sequence[Cell]] | None = None) -> Sheet:
     """A row for each direction of each damper. ``extra`` holds further columns."""
     host, extra = assembly_of(system).host, extra or {}
+    if any(sags := sags_of(system)):
+        extra = {"sag (m)": sags, **extra}
     rows: list[list[Cell]] = []
     for name, damper in zip(system.names, system.dampers, strict=True):
         ways = damper.direction or host.only_direction()
@@ -26,6 +29,16 @@ def schedule(system: System, extra: Mapping[str, Sequence[Cell]] | None = None) 
             further = [column[len(rows)] for column in extra.values()]
             rows.append([name, _place(damper, host), way, mass, frequency, percent(damping), spring, dashpot, *further])
     return Sheet("Dampers", [*_COLUMNS, *extra], rows, 3)
+
+
+def sags_of(system: System) -> list[float | None]:
+    """For each direction of each damper, how far its weight stretches its spring, if it does."""
+    host, sags = assembly_of(system).host, list[float | None]()
+    for damper in system.dampers:
+        ways = damper.direction or host.only_direction()
+        for way, spring in zip(ways, np.broadcast_to(damper.stiffness, len(ways)).tolist(), strict=True):
+            sags.append(GRAVITY * damper.mass / spring if way == host.vertical and spring else None)
+    return sags
 
 
 def particulars(damper: TMD) -> dict[str, float]:
@@ -57,10 +70,14 @@ def device_sheets(system: System, demands: Mapping[str, Mapping[str, float]] = {
 
 
 def _place(damper: TMD, host: Host) -> str:
-    if isinstance(damper.at, str):
+    if damper.at == "top" and host.vertical:
+        top = host.places["top"]
+        alike = (name for name, each in host.places.items() if each.listed and np.array_equal(each.motion, top.motion))
+        place = f"{top.z:.5g} m" if host.continuous else next(alike)
+    elif isinstance(damper.at, str):
         place = damper.at
     else:
-        place = f"{damper.at:.5g} m" if host.continuous else f"floor {damper.at:g}"
+        place = f"{damper.at:.5g} m" if host.continuous else f"{'point' if host.vertical else 'floor'} {damper.at:g}"
     if any(damper.offset):
         place += " ({:+.3g}, {:+.3g}) m".format(*damper.offset)
     if damper.inertance:

@@ -84,6 +84,19 @@ def lines(
     return ax
 
 
+def profiles(
+    ax: "Axes | None", curves: Sequence[Curve], label: str, level: str, *, flat: bool, **marks: float
+) -> "Axes":
+    """Curves of a value ``x`` at levels ``y``, drawn as the structure stands or lies. ``marks`` are values."""
+    if flat:
+        ax = lines(ax, [curve._replace(x=curve.y, y=curve.x) for curve in curves], level, label, horizontals=marks)
+    else:
+        ax = lines(ax, curves, label, level, verticals=marks)
+    if min(np.min(curve.x) for curve in curves) >= 0:
+        (ax.set_ylim if flat else ax.set_xlim)(0, None)
+    return ax
+
+
 def polar(ax: "Axes | None", curves: Sequence[Curve], label: str) -> "Axes":
     """Values by angle in degrees, anticlockwise from x. Plain axes give up their place to polar ones."""
     ax = _axes(ax)

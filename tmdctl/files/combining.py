@@ -6,8 +6,10 @@ from typing import TypeVar
 from tmdctl.errors import KeyedError
 from tmdctl.loads.cases import Load
 from tmdctl.loads.envelope import LoadLike
+from tmdctl.loads.machines import Harmonics, Periodic
 from tmdctl.loads.records import Together
 from tmdctl.loads.stationary import Drawn, Stationary, Sum
+from tmdctl.loads.swept import SweptLoad
 from tmdctl.loads.timeline import History
 from tmdctl.model.limits import within
 
@@ -29,6 +31,12 @@ def set_of(parts: Sequence[LoadLike]) -> tuple[History, ...]:
 
 def sum_of(parts: Sequence[LoadLike]) -> LoadLike:
     """Loads that act together. Sets are added record by record."""
+    if all(isinstance(part, Periodic) for part in parts) and parts:
+        return Harmonics(parts)
+    if any(isinstance(part, SweptLoad) for part in parts):
+        raise KeyedError(
+            "parts cannot mix these loads: a harmonic adds only to others. Check each, or use an envelope."
+        )
     singles = [part for part in parts if isinstance(part, Stationary | History)]
     sets = [part for part in parts if not isinstance(part, Load)]
     if len(singles) + len(sets) < len(parts):

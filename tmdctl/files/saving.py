@@ -21,6 +21,7 @@ from tmdctl.files.synthesis import Synthesis
 from tmdctl.files.vocabulary import METRICS, STRUCTURES, type_of
 from tmdctl.loads.cases import Load
 from tmdctl.loads.envelope import Envelope, LoadLike, listed_cases
+from tmdctl.loads.machines import Harmonics
 from tmdctl.loads.records import Record, Together
 from tmdctl.loads.stationary import Drawn, Stationary, Sum
 from tmdctl.metrics.checks import Check
@@ -195,7 +196,7 @@ class _Writer:
     def load(self, load: LoadLike) -> Table:
         if table := self.origin(load):
             return table
-        if isinstance(load, Sum | Together):
+        if isinstance(load, Sum | Together | Harmonics):
             return {"type": "sum", "parts": [self.reference(part) for part in load.parts]}
         if isinstance(load, Drawn):
             return {

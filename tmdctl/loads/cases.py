@@ -45,6 +45,12 @@ class LoadCase(Load):
     is_harmonic: ClassVar[bool] = False
     """Whether a link is linearised as under a sine, and not as under a Gaussian motion."""
 
+    is_averaged: ClassVar[bool] = True
+    """Whether a metric may take the mean of its members. In a search, those of a swept case are its highest tops."""
+
+    roughness: ClassVar[float] = 0.0
+    """The share by which a figure may jump between two designs that are all but the same."""
+
     def _cases(self) -> tuple["LoadCase", ...]:
         return (self,)
 

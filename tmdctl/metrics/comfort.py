@@ -13,7 +13,8 @@ from tmdctl.metrics.measure import Limit
 from tmdctl.model import validation as v
 from tmdctl.model.assembly import Names
 from tmdctl.model.devices import GRAVITY
-from tmdctl.model.signals import components
+from tmdctl.model.host import Host
+from tmdctl.model.signals import components, direction_of
 from tmdctl.model.span import BASE, DIRECTIONS
 from tmdctl.numerics.plant import Array
 
@@ -41,9 +42,26 @@ _CURVES = {
     "nbcc_residential": Curve(lambda f: 0.015 * GRAVITY, (0.0, np.inf)),
     "nbcc_office": Curve(lambda f: 0.025 * GRAVITY, (0.0, np.inf)),
 }
+_CLASSES = {  # of a footbridge, at any frequency
+    f"hivoss_{way}_{number}": limit
+    for way, limits in (("vertical", (0.5, 1.0, 2.5)), ("lateral", (0.1, 0.3, 0.8)))
+    for number, limit in enumerate(limits, 1)
+}
+
+
+def require_its_way(name: str, host: Host, outputs: Names) -> None:
+    """A limit on sway says nothing of a bounce, nor the other way round."""
+    if name in _CLASSES and not host.vertical:
+        raise ModelError(f'{name} is for a deck. Build it with span, or give it vertical = "y".')
+    for output in outputs:
+        if (bool(host.vertical) and str(host.vertical) in direction_of(output)) != ("vertical" in name):
+            way = "vertical" if "vertical" in name else "horizontal"
+            raise ModelError(f"{name} limits a {way} acceleration, which {output} is not. Choose another limit.")
 
 
 def curve_of(name: str) -> Curve:
+    if name in _CLASSES:
+        return Curve(lambda f: _CLASSES[name], (0.0, np.inf))
     if name in _CURVES:
         return _CURVES[name]
     years = float(name.removeprefix("melbourne_palmer_").removesuffix("yr"))
@@ -52,10 +70,11 @@ def curve_of(name: str) -> Curve:
 
 def comfort_name(value: object) -> str:
     name = v.text(value).lower()
-    if name not in _CURVES and not re.fullmatch(r"melbourne_palmer_(0\.5|[1-9]|10)yr", name):
+    if name not in _CURVES | _CLASSES and not re.fullmatch(r"melbourne_palmer_(0\.5|[1-9]|10)yr", name):
         raise v.refusal(
             value,
-            f"a limit is a number in SI, or {', '.join(_CURVES)}, or melbourne_palmer_5yr with 0.5 or 1 to 10 years.",
+            f"a limit is a number in SI, or {', '.join(_CURVES)}, or melbourne_palmer_5yr with 0.5 or 1 to 10 years, "
+            "or hivoss_vertical_1 or hivoss_lateral_1 with a class from 1 to 3.",
         )
     return name
 
@@ -65,7 +84,8 @@ def comfort_limit(name: str, frequency: float) -> float:
 
     ``"iso10137_residential"`` and ``"iso10137_office"`` go with the one-year wind, from 0.06 to 2 Hz, and those of
     ``"nbcc"`` with the ten-year one. Those of ``"nbr6123"`` go with the one-year wind, and ``"melbourne_palmer_5yr"``
-    with that of its return period, both from 0.06 to 1 Hz.
+    with that of its return period, both from 0.06 to 1 Hz. ``"hivoss_vertical_1"`` and ``"hivoss_lateral_1"`` are the
+    best of three classes for a footbridge.
 
     Examples
     --------
@@ -94,6 +114,8 @@ def plot_on_curve(ax: "Axes | None", name: str, points: Sequence[figures.Curve])
 
 def felt_limit(name: str, trial: Trial, outputs: Names, detuning: float) -> Limit:
     """The strictest over the outputs and the detuning, and what to say of higher modes if it is not met."""
+    if name in _CLASSES:
+        return Limit(_CLASSES[name])
     curve, f = curve_of(name), trial.assembly.host.frequency
     variances = modal_variances(trial, outputs)
     if not variances.any():  # a case of an envelope that does not reach these outputs

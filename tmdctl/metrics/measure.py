@@ -10,6 +10,7 @@ from typing import ClassVar, NamedTuple
 import numpy as np
 
 from tmdctl.analysis.ledger import Ledger, Trial
+from tmdctl.analysis.solver import Trace
 from tmdctl.analysis.worst import Conditions, Scenario
 from tmdctl.errors import ModelError, UnstableError
 from tmdctl.loads.cases import LoadCase, SteadyWind
@@ -118,6 +119,10 @@ class Measure:
     def named_limit(self, name: str, trial: Trial) -> Limit:
         """A limit that is given by name, under one case at nominal tuning."""
         raise ModelError(f'{name} limits a floor\'s peak acceleration, as in Peak("acc_x_top", load).')
+
+    def trace(self, trial: Trial) -> Trace | None:
+        """Its value against what its load sweeps, if anything."""
+        return None
 
     def stability_in(self) -> dict[Wind, float]:
         """Any wind in which a report should show the system's stability, with the speed to go up to."""

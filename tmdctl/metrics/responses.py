@@ -9,12 +9,13 @@ import numpy as np
 
 from tmdctl.analysis.history import Substeps
 from tmdctl.analysis.ledger import Ledger, Trial
+from tmdctl.analysis.solver import Trace
 from tmdctl.analysis.worst import solvable
 from tmdctl.errors import ModelError
 from tmdctl.loads.cases import LoadCase
 from tmdctl.loads.envelope import AnyLoad, SpeedRange, listed_cases
 from tmdctl.loads.timeline import History
-from tmdctl.metrics.comfort import felt_limit
+from tmdctl.metrics.comfort import felt_limit, require_its_way
 from tmdctl.metrics.measure import Limit
 from tmdctl.metrics.outputs import OfOutputs
 from tmdctl.model import validation as v
@@ -48,11 +49,23 @@ class Statistic(OfOutputs):
         if self.speeds is not None:
             v.named("speeds[2]", v.positive, self.speeds[1])
         if not any(case.many_optima for case in self.cases()) and (self.substeps or self.over != "mean"):
-            raise ModelError("over and substeps belong with records, and this load is a spectrum. Leave them out.")
+            raise ModelError("over and substeps belong with records, and this load is none. Leave them out.")
 
     def _figure(self, trial: Trial, outputs: Names) -> Array:
         """Indexed by member and output."""
         raise NotImplementedError
+
+    def _read(self, trial: Trial) -> Trial:
+        """The one whose figures it reads."""
+        return trial
+
+    @property
+    def _statistic(self) -> str:
+        return "peak" if self._reads_peaks else "rms"
+
+    def trace(self, trial: Trial) -> Trace | None:
+        outputs = self.outputs_in(trial.assembly)
+        return self._read(trial).solver(outputs, self.substeps).trace(outputs, self._statistic)
 
     @cached_property
     def _cases(self) -> tuple[LoadCase, ...]:
@@ -66,7 +79,8 @@ class Statistic(OfOutputs):
 
     def _terms(self, trial: Trial, outputs: Names) -> Array:
         table = self._figure(trial, outputs)
-        return np.asarray(table.mean(axis=-2) if self.over == "mean" else table.reshape(*table.shape[:-2], -1))
+        is_mean = self.over == "mean" and trial.case.is_averaged
+        return np.asarray(table.mean(axis=-2) if is_mean else table.reshape(*table.shape[:-2], -1))
 
     def value_in(self, trial: Trial) -> tuple[float, str]:
         terms, outputs = self.terms(trial), self.outputs_in(trial.assembly)
@@ -74,8 +88,9 @@ class Statistic(OfOutputs):
         where = []
         if len(outputs) > 1:
             where.append(outputs[output])
-        if len(terms) > len(outputs):
+        if len(terms) > len(outputs) and trial.case.is_averaged:
             where.append(trial.case.members[member])
+        where += filter(None, [self._read(trial).where(outputs[output], self._statistic, self.substeps)])
         return float(terms.max()), ", ".join(where)
 
     def vet(self, ledger: Ledger) -> None:
@@ -145,7 +160,7 @@ class Rms(Statistic):
 
     @property
     def one_optimum(self) -> bool:
-        return self.differentiable and not self.many_optima
+        return self.differentiable and not self.many_optima and all(case.is_averaged for case in self.cases())
 
 
 @v.spec
@@ -172,4 +187,5 @@ class Peak(Statistic):
         of_floors = all(assembly.output_table[part].entry is None for name in outputs for part in components(name))
         if self.unit_in(assembly) != "m/s2" or not of_floors:
             return OfOutputs.named_limit(self, name, trial)
+        require_its_way(name, assembly.host, outputs)
         return felt_limit(name, trial, outputs, self.detuning)

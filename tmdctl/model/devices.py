@@ -1,6 +1,6 @@
 """Pendulums and liquids. Each is a damper, a mass that moves with the floor, and a link."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import KW_ONLY, field, replace
 from typing import Annotated, Any, ClassVar
 
@@ -336,4 +336,4 @@ def tank(
     return Tank(**locals())
 
 
-DEVICES = {"pendulum": pendulum, "liquid_column": liquid_column, "tank": tank}
+DEVICES: dict[str, Callable[..., TMD]] = {"pendulum": pendulum, "liquid_column": liquid_column, "tank": tank}

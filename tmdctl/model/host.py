@@ -70,6 +70,7 @@ class Host:
     uncorrected: frozenset[str] = frozenset()  # the forces for which they do not
     cautions: tuple[str, ...] = ()  # what every result on it should say
     yielding: Storeys | None = None
+    vertical: str | None = None  # of a structure that lies flat, the direction of gravity
     factor: float = 1.0  # by which its frequencies have been detuned
     shared: dict[Hashable, Any] = field(default_factory=dict)  # what detuned copies have in common
 
@@ -173,7 +174,10 @@ class Host:
         return bool((np.abs(row[BASE:]) > 1e-9 * self.reach.max(axis=0)).any())
 
     def only_direction(self) -> str:
+        """That of a damper which names none."""
         ways = [name for name in self.directions if name != "t"]
+        if self.vertical in ways:
+            return str(self.vertical)
         if len(ways) != 1:
             raise KeyedError('direction is needed, since the structure does not move one way only. Give "x" or "y".')
         return ways[0]

@@ -76,10 +76,16 @@ class Span:
     scale: Array
     section: Section | None
     round: bool = False  # whether the section is the same from every side
+    flat: bool = False  # whether z runs along a deck, and so is no height
     angle: float = 0.0  # of its x axis from the structure's, in degrees, once it faces a wind
 
     def facing(self, wind: Wind) -> "Span":
         """With x along that wind, and the section that the wind meets."""
+        if self.flat and (wind.exponent != 0 or wind.angle % 360):
+            raise ModelError(
+                "The structure lies flat, so the wind is the same all along it, and blows across it. Give the Wind "
+                "the speed at the deck, with exponent = 0 and no angle."
+            )
         return _facing(self, wind.angle % 360, wind.section if isinstance(wind, Flow) else None)
 
     def motion(self, z: Array) -> Array:

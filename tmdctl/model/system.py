@@ -13,6 +13,7 @@ from tmdctl.model import validation as v
 from tmdctl.model.assembly import Assembly, Names
 from tmdctl.model.controller import Controller, arrays_of, dashpots_of, feedback_for, has_a_linear_form, state_space
 from tmdctl.model.dampers import TMD, Way, ways_of
+from tmdctl.model.devices import Device
 from tmdctl.model.equations import Links
 from tmdctl.model.host import Host, shifted
 from tmdctl.model.laws import laws_of
@@ -177,6 +178,10 @@ def _attach(host: Host, dampers: Sequence[TMD], names: Sequence[str]) -> tuple[l
             if name in host.places or name in names[: number - 1]:
                 raise KeyedError(f"name is {name}, which a place or another damper already has. Choose another.")
             letters = damper.direction or host.only_direction()
+            if isinstance(damper, Device) and host.vertical and host.vertical in letters:
+                raise ModelError(
+                    f"A pendulum or a liquid cannot act along {host.vertical}, which is vertical. Use a mass."
+                )
             motion, anchor = _ends(host, damper)
             for letter, way in zip(letters, ways_of(damper, len(letters)), strict=True):
                 axis = "xy".index(letter)

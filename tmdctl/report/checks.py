@@ -1,6 +1,7 @@
 """The checks' part of a report."""
 
 from collections.abc import Sequence
+from contextlib import suppress
 from dataclasses import replace
 from functools import partial
 from typing import TYPE_CHECKING
@@ -12,9 +13,11 @@ from tmdctl.display import figures
 from tmdctl.display.parts import Part, Plot
 from tmdctl.errors import UnstableError, inside
 from tmdctl.files.case import Case
+from tmdctl.loads.swept import SweptCase
 from tmdctl.metrics.by_case import plot_by_case, values_by_case
 from tmdctl.metrics.checks import Check, Verdict, governing, label_of, limits_of, verdict_on, verdict_sheet
 from tmdctl.metrics.comfort import plot_on_curve
+from tmdctl.metrics.measure import Measure
 from tmdctl.metrics.sizing import further_outputs, sized_outputs
 from tmdctl.report.subjects import Sides, Subject
 
@@ -58,6 +61,9 @@ def checks_part(case: Case, subjects: Sequence[Subject], verdicts: Sequence[Verd
         part.warnings += verdict.warnings
         if verdict.status != "ok" and not verdict.passed:
             part.remarks.append(f"{verdict.check}: {verdict.where}")
+        if verdict.status == "ok" and isinstance(metric.cases()[0], SweptCase):
+            caption = f"{verdict.check}, in the worst case of each"
+            part.plots.append(Plot(caption, partial(plot_trace, metric, verdict.limit, sides)))
         if verdict.frequency:
             part.plots.append(Plot(f"{verdict.check}, on the limit's curve", partial(_on_curve, verdict, sides)))
         if len(metric.cases()) > 1 and verdict.status == "ok":
@@ -87,17 +93,30 @@ def _data(verdict: Verdict) -> dict[str, object]:
     }
 
 
-def _sides_of(verdict: Verdict, sides: Sides) -> list[tuple[str, Ledger]]:
-    """Those on which the check has a value, each with its label in a plot."""
-    outputs = verdict.check.metric.outputs_in(sides.final.assembly)
+def _sides_of(metric: Measure, sides: Sides) -> list[tuple[str, Ledger]]:
+    """Those on which it has a value, each with its label in a plot."""
+    outputs = metric.outputs_in(sides.final.assembly)
     if sides.bare is sides.final or not all(name in sides.bare.assembly.output_table for name in outputs):
         return [("this structure" if sides.bare is sides.final else figures.DAMPED, sides.final)]
     return [(figures.BARE, sides.bare), (figures.DAMPED, sides.final)]
 
 
+def plot_trace(metric: Measure, limit: float | None, sides: Sides, ax: "Axes") -> None:
+    """Against the frequency or the pace."""
+    curves, variable = [], ""
+    for label, ledger in _sides_of(metric, sides):
+        with suppress(UnstableError):
+            if trace := metric.trace(metric.worst_trial(ledger)[1]):
+                x, y, variable = trace
+                curves.append(figures.Curve(x, y, label, "-" if len(x) > 1 else "o", label == figures.BARE))
+    figures.lines(ax, curves, variable, label_of(metric), horizontals={"limit": limit} if limit else {}).set_ylim(
+        bottom=0
+    )
+
+
 def _on_curve(verdict: Verdict, sides: Sides, ax: "Axes") -> None:
     points = []
-    for label, ledger in _sides_of(verdict, sides):
+    for label, ledger in _sides_of(verdict.check.metric, sides):
         found = verdict if ledger is sides.final else verdict_on(verdict.check, ledger)
         if found.frequency:
             points.append(figures.Curve([found.frequency], [found.value], label, "o", label == figures.BARE))
@@ -108,7 +127,7 @@ def _by_case(verdict: Verdict, sides: Sides, ax: "Axes") -> None:
     metric = verdict.check.metric
     curves = [
         figures.Curve((), values_by_case(metric, ledger, each_in_full=False), label, bare=label == figures.BARE)
-        for label, ledger in _sides_of(verdict, sides)
+        for label, ledger in _sides_of(verdict.check.metric, sides)
     ]
     curves.append(
         figures.Curve((), [limit.value for limit in limits_of(verdict.check, sides.final)], "limit", figures.LIMIT)
@@ -129,7 +148,7 @@ def _sensitivity(verdict: Verdict, sides: Sides, ax: "Axes") -> None:
 
     curves = [
         figures.Curve(100 * _ERRORS, [value(ledger, error) for error in _ERRORS], label, bare=label == figures.BARE)
-        for label, ledger in _sides_of(verdict, sides)
+        for label, ledger in _sides_of(verdict.check.metric, sides)
     ]
     x_label = "error in the structure's frequencies (%)"
     figures.lines(ax, curves, x_label, label_of(metric), horizontals={"limit": verdict.limit})

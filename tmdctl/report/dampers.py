@@ -7,7 +7,7 @@ import numpy as np
 
 from tmdctl.analysis.ledger import Ledger
 from tmdctl.design.result import Design, summary_of
-from tmdctl.design.schedule import device_sheets, particulars, schedule
+from tmdctl.design.schedule import device_sheets, particulars, sags_of, schedule
 from tmdctl.display.parts import Part
 from tmdctl.errors import UnstableError
 from tmdctl.files.case import Case
@@ -69,6 +69,9 @@ def dampers_part(system: System, demands: Sequence[Demands]) -> Part:
         }
         for name, damper in zip(system.names, system.dampers, strict=True)
     ]
+    for label, sag in zip(assembly_of(system).labels, sags_of(system), strict=True):
+        if sag:
+            rows[system.names.index(label[2:])]["sag"] = sag
     part = Part("Dampers", {"dampers": rows}, warnings=[each.reason for each in demands if each.reason])
     sizings = [each.sizing for each in demands if each.sizing]
     if sizings:

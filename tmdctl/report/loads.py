@@ -17,12 +17,15 @@ from tmdctl.display.parts import Part, Plot
 from tmdctl.display.sheets import Cell, Sheet, percent, sheets_of
 from tmdctl.errors import ModelError, UnstableError
 from tmdctl.files.case import Case
+from tmdctl.loads.envelope import Envelope
+from tmdctl.loads.swept import SweptCase
 from tmdctl.metrics.by_case import plot_by_case
 from tmdctl.metrics.checks import Verdict
-from tmdctl.metrics.responses import Rms
+from tmdctl.metrics.responses import Peak, Rms
 from tmdctl.metrics.sizing import sizing_rows
 from tmdctl.model.assembly import Names
 from tmdctl.model.signals import of_damper, unit
+from tmdctl.report.checks import plot_trace
 from tmdctl.report.dampers import Demands
 from tmdctl.report.subjects import Sides, Subject
 from tmdctl.report.table import side_of, table_of
@@ -64,6 +67,9 @@ def load_part(subject: Subject, case: Case, verdicts: Sequence[Verdict], sides: 
         part.warnings += conditions.trial(sides.final, scenario).solver(outputs).warnings(outputs, peaks=True)
     trial = conditions.trial(sides.final, governing)
     part.extend(trial.solver(outputs).exhibits(outputs, lead))
+    if isinstance(trial.case, SweptCase) and not any(verdict.check.metric in subject.metrics for verdict in verdicts):
+        peak = Peak(lead, Envelope({f"case {number}": each for number, each in enumerate(conditions.cases, 1)}))
+        part.plots.append(Plot(f"Peak of {lead}", partial(plot_trace, peak, None, sides)))
     if case.system.dampers:
         part.extend(_effective_damping(case, trial, lead))
         part.extend(_sizing(case, demands))

@@ -18,6 +18,7 @@ _FURTHER = {
     "mean": "mean",
     "scatter": "scatter",
     "speed": "at (m/s)",
+    "frequency": "at (Hz)",
     "case": "case",
 }  # columns that are shown where they say something
 

@@ -17,6 +17,7 @@ from tmdctl.model.wind import AnySection, Section, fitted_section
 from tmdctl.numerics.plant import Array
 from tmdctl.numerics.quadrature import gauss
 from tmdctl.structures.damping import modal_damping
+from tmdctl.structures.flat import Vertical, laid_flat
 from tmdctl.structures.ordinates import check_distinct, mass_products, overlap_cautions, significant
 from tmdctl.structures.storeys import base_rows
 
@@ -62,6 +63,7 @@ def line_structure(
     inertia: Profile | None = None,
     points: Points | None = None,
     section: AnySection | None = None,
+    vertical: Vertical = None,
 ) -> Structure:
     """A tower, chimney or span, from its modes.
 
@@ -78,6 +80,8 @@ def line_structure(
         Further named places: a height, or a `Point` for one off the axis.
     section
         Needed for wind.
+    vertical
+        ``"y"`` for a deck: it lies flat, so that people can cross it and its dampers' springs sag.
 
     Examples
     --------
@@ -95,10 +99,11 @@ def line_structure(
     section = fitted_section(section, height)
     recipe = Recipe(
         "line_structure",
-        {"height": height, "mass": mass, "inertia": inertia, "modes": modes, "points": points, "section": section},
+        {"height": height, "mass": mass, "inertia": inertia, "modes": modes, "points": points, "section": section}
+        | {"vertical": vertical},
     )
     lumps = _lumps(height, mass, inertia, modes)
-    return with_points(from_lumps(height, lumps, modes, section, recipe), points)
+    return with_points(laid_flat(from_lumps(height, lumps, modes, section, recipe), vertical), points)
 
 
 class Lumps(NamedTuple):
@@ -117,7 +122,9 @@ def _lumps(height: float, mass: Fitted, inertia: Fitted | None, modes: Sequence[
     return Lumps(z, lengths * evaluate(mass, z, height), lengths * evaluate(inertia, z, height))
 
 
-def from_lumps(height: float, lumps: Lumps, modes: Sequence[Mode], section: Section | None, recipe: Recipe) -> Host:
+def from_lumps(
+    height: float, lumps: Lumps, modes: Sequence[Mode], section: Section | None, recipe: Recipe, *doubts: str
+) -> Host:
     """The structure with those modes, scaled to unit modal mass."""
     shapes = tuple((mode.x, mode.y, mode.t) for mode in modes)
     motion = Span(height, shapes, np.ones(len(modes)), None).motion(lumps.z)
@@ -133,7 +140,7 @@ def from_lumps(height: float, lumps: Lumps, modes: Sequence[Mode], section: Sect
     base = base_rows(motion, masses)
     overlaps = products * np.outer(scale, scale)
     check_distinct(overlaps, "modes[{}]")
-    cautions = overlap_cautions(overlaps, base, "modes[{}]")
+    cautions = overlap_cautions(overlaps, base, "modes[{}]") + doubts
 
     omega = 2 * np.pi * np.array([mode.frequency for mode in modes])
     damping = modal_damping([mode.damping for mode in modes], omega)

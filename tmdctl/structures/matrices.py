@@ -16,6 +16,7 @@ from tmdctl.numerics.plant import Array
 from tmdctl.structures.damping import modal_damping
 from tmdctl.structures.eigenmodes import Basis, Undamped, natural_modes, undamped
 from tmdctl.structures.factors import check_keys, damping_factor, length_cautions
+from tmdctl.structures.flat import Vertical, laid_flat
 from tmdctl.structures.reduction import corrected, locally_flexible
 from tmdctl.structures.rows import Rows, ground_influence, named_rows
 from tmdctl.structures.square import MatrixOrRatios, Symmetric, without_token_masses
@@ -38,6 +39,7 @@ def from_matrices(
     factors: Annotated[Mapping[str, float], v.Checked(v.keyed(v.positive))] | None = None,
     heights: Annotated[Mapping[Any, float], v.Checked(v.keyed(v.positive))] | None = None,
     section: AnySection | None = None,
+    vertical: Vertical = None,
 ) -> Structure:
     """A structure from finite-element matrices, dense or sparse, with its supports removed.
 
@@ -64,6 +66,8 @@ def from_matrices(
         Where points name ``t`` rows, ``"length"`` is the model's unit of length in metres, such as 0.001.
     heights, section
         Each floor's height in metres, by name. With both, the structure takes wind loads.
+    vertical
+        The direction of gravity, for a floor or a deck.
 
     Examples
     --------
@@ -113,7 +117,7 @@ def from_matrices(
         uncorrected=_forces_off(rows, loaded) if reduced else frozenset(),
         cautions=cautions,
     )
-    return Structure(host)
+    return Structure(laid_flat(host, vertical, keeps_its_top="top" in points))
 
 
 def _check_sizes(mass: sparse.csr_array, **others: object) -> None:

@@ -17,6 +17,7 @@ from tmdctl.model.structure import Points, Structure, host_of, with_points
 from tmdctl.model.wind import AnySection, Section, fitted_section
 from tmdctl.numerics.plant import Array
 from tmdctl.structures.damping import ByMode, modal_damping
+from tmdctl.structures.flat import Vertical, laid_flat
 from tmdctl.structures.ordinates import mass_products, overlap_cautions, significant
 
 _MASSES_AGREE = np.exp(0.25)  # floors leave out the columns' own motion, but a wrong unit or scale is off by more
@@ -190,6 +191,8 @@ def from_modes(
     heights: Listed | None = None,
     section: AnySection | None = None,
     points: Points | None = None,
+    vertical: Vertical = None,
+    names: Annotated[Sequence[str], v.Checked(v.each(v.identifier))] | None = None,
 ) -> Structure:
     """A building from the modes that a finite-element program exports.
 
@@ -208,6 +211,9 @@ def from_modes(
         ``{"x": factors}`` for the shapes as they are scaled, and the building's mass in kg.
     heights, section
         Of each floor above the ground, in metres. With both, the building takes wind loads.
+    vertical, names
+        For a floor or a deck: the direction of gravity, and a name for each row, which is then any point on it.
+        A deck's ``heights`` are distances along it.
 
     Examples
     --------
@@ -247,7 +253,16 @@ def from_modes(
             raise ModelError("participation needs a total_mass, in kg, no less than the modes' effective masses.")
     omega = 2 * np.pi * np.array(frequency)
     host = Host(omega, modal_damping(damping, omega), base, supports, places, span, recipe, cautions=cautions)
-    return with_points(host, points)
+    return with_points(laid_flat(_named(host, names) if names else host, vertical), points)
+
+
+def _named(host: Host, names: Sequence[str]) -> Host:
+    """The rows' numbers become second names."""
+    rows = host.listed
+    if len(set(names)) != len(rows) or len(names) != len(rows) or set(names) & set(host.places):
+        raise KeyedError(f'names must give each of the {len(rows)} rows a name of its own, other than "top".')
+    by_name = {name: host.places[row] for name, row in zip(names, rows, strict=True)}
+    return host.with_places(by_name | {name: place._replace(listed=False) for name, place in host.places.items()})
 
 
 def _shapes(modes: int, **parts: Array | None) -> Array:

@@ -8,12 +8,15 @@ from typing import Any
 import numpy as np
 
 from tmdctl.analysis.nonlinear.solver import Linearised
+from tmdctl.analysis.quick.crossings import EnvelopeGauge
 from tmdctl.analysis.quick.records import AtOneStep, ConvolvingSolver, ResampledRecords
 from tmdctl.analysis.quick.spectra import HostSolver, SolvedHost, has_ports_for
 from tmdctl.analysis.solver import Figures, Request
 from tmdctl.analysis.solvers import linear_solver_for
+from tmdctl.analysis.swept.solver import Hills, SweptSolver
 from tmdctl.loads.cases import LoadCase
 from tmdctl.loads.excitation import SpectralCase
+from tmdctl.loads.swept import SweptCase
 from tmdctl.loads.timeline import RecordCase
 from tmdctl.model.assembly import Assembly
 from tmdctl.model.host import Host
@@ -38,6 +41,8 @@ class Workshop:
 
     def solver_for(self, assembly: Assembly, case: LoadCase, request: Request) -> Figures:
         """It carries the derivatives of stepped dampers under any load. Nonlinear ones are linearised if possible."""
+        if isinstance(case, SweptCase):
+            return _by_hills(self, assembly, case, request)
         if isinstance(case, RecordCase) and assembly.needs_the_kernel:
             if assembly.is_stepped:
                 return _Differenced(assembly, case, request, AtOneStep, _COARSE_DIFFERENCE)
@@ -50,6 +55,16 @@ class Workshop:
         quicker = _QUICKER.get(case.family)
         quick = quicker(self, assembly, case, request) if quicker and self.trusted else None
         return quick or _plain(assembly, case, request)
+
+
+def _by_hills(workshop: Workshop, assembly: Assembly, case: SweptCase, request: Request) -> Figures:
+    """A top does not move to first order, so its derivatives are taken where it stands."""
+    is_quick = case.family == "crossing" and workshop.trusted and not assembly.needs_the_kernel
+    gauge = EnvelopeGauge if is_quick else None
+    hills = Hills(SweptSolver(assembly.nominal(), case, request, gauge), request, gauge)
+    if not assembly.is_stepped:
+        return hills
+    return _Differenced(assembly, case, request, hills.of, _DIFFERENCE if assembly.is_linear else _COARSE_DIFFERENCE)
 
 
 def _by_solved_host(workshop: Workshop, assembly: Assembly, case: SpectralCase, request: Request) -> Figures | None:

@@ -1,0 +1,1 @@
+"""The response to a load that stands for a band of frequencies."""

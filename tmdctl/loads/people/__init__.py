@@ -1,0 +1,1 @@
+"""The loads of people who walk and run."""

@@ -1,0 +1,132 @@
+"""One walker, one jogger or a group in step, who cross a deck."""
+
+from dataclasses import KW_ONLY, dataclass
+from typing import Annotated
+
+import numpy as np
+
+from tmdctl.errors import KeyedError
+from tmdctl.loads.people.deck import PACES, deck_of
+from tmdctl.loads.records import Together, together
+from tmdctl.loads.samples import Ending, Samples
+from tmdctl.loads.swept import AnyBand, SweptCase, SweptLoad, modal_inputs
+from tmdctl.loads.timeline import History, RecordCase, Timeline
+from tmdctl.model import validation as v
+from tmdctl.model.assembly import Assembly
+from tmdctl.model.host import Host
+from tmdctl.model.limits import within
+from tmdctl.model.span import BASE, DIRECTIONS
+from tmdctl.model.system import Source
+from tmdctl.numerics.plant import Array
+from tmdctl.numerics.resolution import Texture
+
+_SPEEDS = (0.3, 8.0)  # m/s, from a stroll to a sprint
+_SAMPLES = 24  # in a cycle of the highest frequency
+_AFTERWARDS = 3.0  # seconds
+
+
+@v.spec
+class Crossing(SweptLoad):
+    """A sine of ``force`` N that crosses a deck at ``speed`` m/s, at the worst of its ``frequencies`` in Hz.
+
+    The deck starts at rest, and is followed until 3 s after they leave it. A walker is about 280 N at 1.7 m/s, and a
+    jogger 910 N at 3 m/s. A group of ``n`` that is not in step has up to ``sqrt(n)`` times that force.
+
+    Examples
+    --------
+    >>> deck = tmd.span(lengths=[30], mass=1000, rigidity=2.2e9, damping=0.005, modes=2)
+    >>> round(tmd.Peak("acc_y_s1p50", tmd.Crossing(force=910, speed=3, frequencies=(1.9, 3.5)))(deck), 1)
+    2.2
+    """
+
+    _: KW_ONLY
+    force: v.Positive
+    speed: v.Positive
+    frequencies: AnyBand
+    direction: Annotated[str, v.Checked(v.choice("x", "y"))] = "y"
+
+    def __post_init__(self) -> None:
+        if not _SPEEDS[0] <= self.speed <= _SPEEDS[1]:
+            raise KeyedError("speed must lie from {:g} to {:g} m/s, for people who walk or run.".format(*_SPEEDS))
+        if self.frequencies[1] > 4 * PACES[1]:
+            raise KeyedError("frequencies are far above any pace. Give steps in a second, and not in a minute.")
+
+    def _cases(self) -> tuple["CrossingCase"]:
+        words = "A crossing starts with the deck at rest, at the worst pace, and has no static weight."
+        return (
+            CrossingCase(
+                self, self.frequencies, crossing=self, variable="pace", cautions=self._cautions, assumption=words
+            ),
+        )
+
+    def _cautions(self, assembly: Assembly) -> list[str]:
+        low, high = np.array(PACES) * (1 if deck_of(assembly.host, self.direction).is_vertical else 0.5)
+        if low <= self.frequencies[0] and self.frequencies[1] <= high:
+            return []
+        return [
+            f"A crossing's frequencies go outside the {low:g} to {high:g} Hz of a walking or running pace that way. "
+            "If they stand for a higher harmonic, give that harmonic's smaller force."
+        ]
+
+    @v.validated
+    def at(self, frequency: v.Positive) -> History:
+        """The history at one frequency, for `simulate`."""
+        return _Walk(self, frequency, 1 / (_SAMPLES * max(frequency, self.frequencies[1])))
+
+
+@dataclass(frozen=True)
+class CrossingCase(SweptCase):
+    _: KW_ONLY
+    crossing: Crossing
+
+    family = "crossing"
+    roughness = 5e-4
+
+    def records(self, frequencies: Array) -> RecordCase:
+        return RecordCase(tuple(self.crossing.at(each) for each in frequencies.tolist()))
+
+    def width(self, host: Host) -> float:
+        """In Hz, of the finest feature of a response: a crossing is too short to tell nearer paces apart."""
+        return self.crossing.speed / deck_of(host, self.crossing.direction).length
+
+    def texture(self, source: Source) -> Texture:
+        return Texture(2 * np.pi * (1j * np.array(self.band) - self.width(source.host)))
+
+
+@dataclass(frozen=True, eq=False)
+class _Walk(History):
+    crossing: Crossing
+    frequency: float
+    dt: float
+
+    def __post_init__(self) -> None:
+        v.settle(self, name=f"a crossing at {self.frequency:.4g} Hz")
+
+    def _timeline(self) -> Timeline:
+        return Timeline(self.name, (self,), self._samples)
+
+    def _samples(self, source: Source) -> Samples:
+        """Straight lines between the samples of a sine lose a little of it, which is made up for."""
+        host, crossing = source.host, self.crossing
+        ordinates = ordinates_along(host, crossing, self.dt)
+        moving = ordinates.any(axis=0)
+        force = crossing.force * np.sin(2 * np.pi * self.frequency * self.dt * np.arange(len(ordinates)))
+        values = force[:, None] / np.sinc(self.frequency * self.dt) ** 2 * ordinates[:, moving]
+        return Samples(tuple(np.array(modal_inputs(host))[moving].tolist()), self.dt, values, Ending.CUT)
+
+    def __add__(self, other: History) -> Together:
+        return together(self, other)
+
+
+def ordinates_along(host: Host, crossing: Crossing, dt: float) -> Array:
+    """Of each mode under their feet, at each instant."""
+    length = deck_of(host, crossing.direction).length
+    duration = length / crossing.speed + _AFTERWARDS
+    within(duration / dt, "samples", "Check that the deck's length is in metres.")
+
+    def ordinates() -> Array:
+        z = crossing.speed * np.arange(0, duration, dt)
+        motion = host.line().motion(np.minimum(z, length))[:, DIRECTIONS.index(crossing.direction), BASE:]
+        return np.asarray(motion * (z <= length)[:, None])
+
+    return host.remembered(("walk", crossing, dt), ordinates)

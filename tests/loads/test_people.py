@@ -1,0 +1,152 @@
+"""Harmonic loads and the loads of people, where they meet detuning, links, controllers and files."""
+
+import numpy as np
+import pytest
+from hypothesis import given, settings
+from hypothesis import strategies as st
+
+import tmdctl as tmd
+from tmdctl.analysis.quick.crossings import EnvelopeGauge
+from tmdctl.analysis.solver import Request
+from tmdctl.analysis.swept.gauges import CrossingGauge
+from tmdctl.loads.cases import cases_of
+from tmdctl.model.system import assembly_of
+
+M, F, ZETA = 1e4, 5.0, 0.01
+FLOOR = tmd.from_modes(frequency=[F], damping=ZETA, modal_mass=M, y=[1], names=["mid"], vertical="y")
+FAN = tmd.Harmonic(force=1e3, input="force_y_mid", frequencies=(3, 7))
+TOWER = tmd.beam(height=30, mass=500, rigidity=1e9, damping=0.01)
+CROWD, JOGGER = tmd.Crowd(density=0.5, width=3), tmd.Crossing(force=910, speed=3, frequencies=(1.7, 2.6))
+
+
+def deck(mass=2500, **more):
+    rigidity = {"y": 2.05e10, "x": 4.05e9}
+    return tmd.span(lengths=[50], mass=mass, rigidity=rigidity, damping=0.004, modes=2, points={"mid": 25}, **more)
+
+
+def accelerance(f, damper):
+    s, w = 2j * np.pi * f, 2 * np.pi * F
+    link = damper.stiffness + damper.dashpot * s
+    return s**2 / (M * (s**2 + 2 * ZETA * w * s + w**2) + damper.mass * s**2 * link / (damper.mass * s**2 + link))
+
+
+def warnings_of(metric, system):
+    return " ".join((metric <= 1e9)(system).warnings)
+
+
+@settings(max_examples=25, deadline=None)
+@given(mass=st.floats(5, 1000), tuning=st.floats(3, 7), damping=st.floats(0.002, 0.3), low=st.floats(2, 6))
+def test_the_worst_frequency_is_that_of_a_fine_grid(mass, tuning, damping, low):
+    damper = tmd.TMD(mass=mass, frequency=tuning, damping=damping)
+    load = tmd.Harmonic(force=1, input="force_y_mid", frequencies=(low, low + 1.5))
+    expected = np.abs(accelerance(np.linspace(low, low + 1.5, 50_001), damper)).max()
+    assert tmd.Peak("acc_y_mid", load)(tmd.System(FLOOR, [damper])) == pytest.approx(expected, rel=3e-4)
+
+
+def test_detuning_finds_the_resonance_with_one_frequency():
+    load = tmd.Harmonic(force=1e3, input="force_y_mid", frequencies=5.17)
+    assert tmd.Peak("acc_y_mid", load, detuning=0.05)(FLOOR) == pytest.approx(1e3 / (2 * ZETA * M), rel=1e-3)
+
+
+def test_the_ground_drives_an_oscillator_by_its_transmissibility():
+    load = tmd.Harmonic(acceleration=2, input="ground_x", frequencies=F)
+    found = tmd.response(tmd.sdof(mass=M, frequency=F, damping=ZETA), load)
+    assert found.peak["acc_x_top"] == pytest.approx(2 * np.hypot(1, 1 / (2 * ZETA)))
+
+
+def test_harmonics_add_in_step_or_each_at_its_worst():
+    against = tmd.Harmonic(force=250, input="force_y_mid", frequencies=(3, 7), harmonics={1: -1})
+    apart = tmd.Harmonic(force=250, input="force_y_mid", frequencies=(4, 6))
+    alone = tmd.Peak("acc_y_mid", FAN)(FLOOR)
+    assert tmd.Peak("acc_y_mid", FAN + against)(FLOOR) == pytest.approx(0.75 * alone, rel=1e-5)
+    assert tmd.Peak("acc_y_mid", FAN + apart)(FLOOR) == pytest.approx(1.25 * alone, rel=1e-5)
+
+
+@pytest.mark.parametrize("kind", ["links", "controller"])
+def test_a_steady_state_is_that_of_a_long_simulation(kind):
+    links = [tmd.PowerLaw(coefficient=2e4, exponent=2)] if kind == "links" else []
+    law = tmd.Controller({"inputs": "strokevel_y_tmd1", "outputs": "actuator_y_tmd1", "D": [[-1500]]}, period=0.002)
+    system = tmd.System(FLOOR, [tmd.TMD(mass=300, frequency=4.85, damping=0.01, links=links)], None if links else law)
+    found = tmd.response(system, FAN, "acc_y_mid")
+    history = tmd.simulate(system, FAN.sample(frequency=found.frequency["acc_y_mid"], duration=30), "acc_y_mid")
+    assert found.peak["acc_y_mid"] == pytest.approx(history.peak["acc_y_mid"], rel=0.01)
+
+
+def test_the_people_s_mass_is_that_of_a_heavier_deck():
+    dampers = [tmd.TMD(mass=900, frequency=1.8, damping=0.08)]
+    _, loaded = tmd.Rms("acc_y_mid", CROWD).by_case(tmd.System(deck(), dampers)).values
+    weightless = tmd.Rms("acc_y_mid", tmd.Crowd(density=0.5, width=3, person_mass=0))
+    assert loaded == pytest.approx(weightless(tmd.System(deck(2500 + 105), dampers)), rel=1e-5)
+
+
+def test_a_crowd_at_one_pace_is_an_ordinary_spectrum():
+    swept = tmd.Rms("acc_y_mid", tmd.Crowd(density=0.5, width=3, person_mass=0, pace=1.9))(deck())
+    assert swept == pytest.approx(tmd.response(deck(), CROWD.at(1.9)).rms["acc_y_mid"], rel=1e-3)
+
+
+def test_the_peak_factor_is_higher_on_a_continuous_deck():
+    two = tmd.span(lengths=[50, 50], mass=2500, rigidity=2.05e10, damping=0.004)
+    for structure, factor in (deck(), 4), (two, 4.7):
+        assert tmd.Peak("acc_y_*", CROWD)(structure) == pytest.approx(factor * tmd.Rms("acc_y_*", CROWD)(structure))
+
+
+def test_a_search_s_envelope_is_near_the_true_crossing():
+    assembly, (case,) = (
+        assembly_of(tmd.System(deck(), [tmd.TMD(mass=600, frequency=1.8, damping=0.07)])),
+        cases_of(JOGGER),
+    )
+    task, f = (assembly, case, Request(("acc_y_mid", "stroke_y_tmd1"))), np.linspace(1.7, 1.9, 5)
+    np.testing.assert_allclose(EnvelopeGauge(*task)(f), CrossingGauge(*task)(f), rtol=0.01)
+
+
+@pytest.mark.parametrize(
+    ("metric", "system", "words"),
+    [
+        (tmd.Peak("acc_y_mid", FAN), FLOOR, "above the model's highest mode"),
+        (tmd.Peak("acc_x_mid", tmd.Crowd(density=0.5, width=3, direction="x")), deck(), "exceeds the critical number"),
+        (tmd.Peak("acc_y_mid", tmd.Crossing(force=280, speed=1.7, frequencies=(2, 5))), deck(), "walking or running"),
+    ],
+)
+def test_a_load_outside_its_range_warns(metric, system, words):
+    assert words in warnings_of(metric, system)
+
+
+@pytest.mark.parametrize(
+    ("attempt", "words"),
+    [
+        (lambda: tmd.Peak("acc_y_top", CROWD)(TOWER), "stands upright"),
+        (lambda: tmd.Footfall(input="force_y_mid", pace=(90, 120)), "steps in a second"),
+        (lambda: (tmd.Peak("acc_y_mid", CROWD) <= "hivoss_lateral_1")(deck()), "horizontal"),
+        (lambda: tmd.System(deck(), [tmd.pendulum(mass=500, length=0.1)]), "vertical"),
+        (lambda: tmd.stability(deck(section=tmd.Section(width=3, cd=1, dcl=-3)), tmd.Wind(exponent=0.2)), "lies flat"),
+    ],
+)
+def test_what_cannot_work_is_refused(attempt, words):
+    with pytest.raises(tmd.ModelError, match=words):
+        attempt()
+
+
+def test_a_deck_gallops_at_den_hartog_s_speed():
+    bridge = deck(section=tmd.Section(width=3, cd=1, dcl=-4))
+    expected = 4 * 2500 * 0.004 * 2 * np.pi * bridge.frequency[1] / (1.25 * 3 * 3)
+    assert tmd.stability(bridge, tmd.Wind(exponent=0)).speed == pytest.approx(expected, rel=1e-4)
+
+
+def test_a_stepped_deck_has_the_frequency_of_half_of_it_by_symmetry():
+    stepped = [[0, 4e9], [10, 4e9], [10.001, 1e9], [29.999, 1e9], [30, 4e9], [40, 4e9]]
+    two = tmd.span(lengths=[20, 20], mass=1000, rigidity=stepped, damping=0.01, modes=2)
+    halves = [
+        tmd.span(lengths=20, mass=1000, rigidity=[*stepped[:3], [20, 1e9]], damping=0.01, ends=("pinned", end))
+        for end in ("pinned", "clamped")
+    ]
+    assert two.frequency == pytest.approx([half.frequency[0] for half in halves], rel=1e-4)
+
+
+def test_every_load_is_saved_whole(tmp_path):
+    machine = tmd.Harmonic(unbalance=2, input="force_y_mid", frequencies=(1, 3), harmonics={0.5: 0.2, 1: 1})
+    metrics = [tmd.Peak("acc_y_mid", load) for load in (CROWD, JOGGER, machine + machine)]
+    metrics += [tmd.ResponseFactor("acc_y_mid", tmd.Footfall(input="force_y_mid", method="p354")), tmd.CriticalCrowd()]
+    system = tmd.System(deck(), [tmd.TMD(mass=900, frequency=1.8, damping=0.08)])
+    tmd.save(tmd.Case(system, checks=[metric <= 1e6 for metric in metrics]), tmp_path / "deck.toml")
+    again = tmd.load(tmp_path / "deck.toml")
+    assert [check(again.system).value for check in again.checks] == pytest.approx([each(system) for each in metrics])

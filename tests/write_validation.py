@@ -13,6 +13,8 @@ from support import ROOT
 TITLES = {
     "wind": "Ricciardelli, and outside cases for wind",
     "measured_wind": "The wake, wind-tunnel records and chimneys",
+    "devices": "Nonlinear devices and sampled controllers",
+    "people": "Footbridges, floors and machines",
     "sadek": "Sadek, Mohraz, Taylor and Chung",
     "villaverde": "Villaverde and Koyama",
     "jangid": "Jangid",
@@ -25,6 +27,10 @@ NOTES = {
     "other cases are Cheynet's point structure and bridge, a flat plate, and an EN 1991-1-4 tutorial of TU Munich.",
     "measured_wind": "The largest gap is that of the closed form for 30 chimneys, which takes the lift's correlation "
     "as short. The fatigue case counts cycles at the bare frequency, for 1.12; at the response's own rate it is 1.13.",
+    "devices": "The references are closed forms, fine Runge-Kutta runs and OpenSees. The wider gaps are those of "
+    "simulated spectra, whose references scatter themselves.",
+    "people": "The guides were not at hand, so their formulas are second-hand. The AISC and Setra methods are not "
+    "built. The Millennium Bridge's north span went unstable near 166 people, and the formula gives 73.",
     "sadek": "Only the first mode of each frame is damped, which the paper does not state. Its records were matched by "
     "their PEER versions. Table VIII is met with an inferred model.",
     "villaverde": "The first 10 s of each record are used. The shake-table measurements are no test of a linear model.",
@@ -37,6 +43,7 @@ REASONS = {
     r"ex1.* x_acc_rms": "the printed accelerations are velocities",
     r"ex1.*as_stated": "the table needs other inputs than the text's",
     r"ex2.*local": "the paper limits by the tip's rms",
+    r"millennium": "the observed onset needs 132 N s/m a person, and not 300",
     r"ex2": "unexplained",
     r"ex3.*(1\.25|optimum)": "the paper's air density is about 1.29",
     r"cheynet_bridge": "one simulation, on a coarse mesh",

@@ -12,12 +12,13 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from . import benchmarks, devices, jangid, measured_wind, seismic, wind
+from . import benchmarks, devices, jangid, measured_wind, people, seismic, wind
 
 SOURCES = {
     "wind": wind.reproduce,
     "measured_wind": measured_wind.reproduce,
     "devices": devices.reproduce,
+    "people": people.reproduce,
     "sadek": seismic.sadek,
     "villaverde": seismic.villaverde,
     "jangid": jangid.reproduce,

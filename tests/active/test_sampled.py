@@ -25,8 +25,12 @@ def radius(system):
 
 
 def radius_by_hand(law, period, samples_late):
-    """The largest pole of the loop, from python-control's own sampling."""
+    """The largest pole of the loop, from python-control's own sampling. A reading comes before that instant's force."""
     plant = control.c2d(PASSIVE.ss()[list(law.input_labels), list(law.output_labels)], period)
+    earlier = control.ss(control.tf([1], [1, 0], period))
+    plant = (
+        control.ss(plant.A, plant.B, plant.C, 0 * plant.D, period) + control.ss([], [], [], plant.D, period) * earlier
+    )
     wait = control.ss(control.tf([1], [1] + [0] * samples_late, period))
     return np.abs(control.feedback(plant, wait * law, sign=1).poles()).max()
 
@@ -37,7 +41,7 @@ def test_the_spectral_radius_is_that_of_the_loop_sampled_by_hand(method, period,
     law = tmd.active.lqg(PASSIVE, NOISE, weights=WEIGHTS, sensors=SENSORS).ss()
     system = closed(tmd.Controller(law, period=period, method=method, delay=late * period))
     expected = radius_by_hand(control.c2d(law, period, method), period, late)
-    assert radius(system) == pytest.approx(expected, rel=1e-5)
+    assert radius(system) == pytest.approx(expected, rel=1e-8)
     if expected > 1:
         with pytest.raises(tmd.UnstableError):
             tmd.Rms("disp_x_top", NOISE)(system)

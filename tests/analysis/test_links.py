@@ -163,3 +163,35 @@ def test_a_response_spectrum_is_the_peak_of_an_oscillator_times_its_rate_squared
     oscillator = tmd.sdof(mass=1, frequency=2, damping=0.05)
     expected = (4 * np.pi) ** 2 * tmd.Peak("disp_x_top", tmd.read_record("el-centro-1940"))(oscillator)
     assert tmd.read_record("el-centro-1940").spectrum([0.5]) == pytest.approx([expected], rel=5e-3)
+
+
+def chimney_with(link):
+    sway = tmd.Mode(frequency=0.65, damping=0.002, y=tmd.Power(2))
+    chimney = tmd.line_structure(height=50, mass=300, modes=[sway], section=tmd.Section(width=1.6))
+    shedding = tmd.VortexShedding(
+        tmd.Wind(5.7, exponent=0), strouhal=0.19, lift=0.2, bandwidth=0.1, turbulence=0, lock_in=1.5
+    )
+    return tmd.System(chimney, [tmd.TMD(mass=150, frequency=0.62, damping=0.1, links=[link])]), tmd.Rms(
+        "disp_y_top", shedding
+    )
+
+
+def test_a_damper_that_friction_holds_does_not_hide_lock_in():
+    system, rms = chimney_with(tmd.Friction(force=5000))
+    assert rms(system) == pytest.approx(rms(system.bare()), rel=0.1)
+
+
+def test_a_stop_within_reach_in_lock_in_fails_the_check():
+    system, rms = chimney_with(tmd.Stop(gap=0.01, stiffness=1e5))
+    assert "Widen the gap" in (rms <= 1)(system).where
+
+
+@pytest.mark.parametrize(("hardware", "force"), [({"max_force": 500}, 500), ({"period": 0.02}, 1e4 * 0.1)])
+def test_the_mean_of_a_history_is_that_of_the_true_loop(hardware, force):
+    push = 0.1 * M * (2 * np.pi * F) ** 2
+    law = tmd.Controller({"inputs": "disp_x_top", "outputs": "actuator_x_tmd1", "D": [[-1e4]]}, **hardware)
+    system = tmd.System(TOWER, [tmd.TMD(mass=m, frequency=0.98, damping=0.15)], law)
+    steady = tmd.Record(dt=0.02, values=push * (1 + 1e-3 * np.sin(np.arange(3000))), input="force_x_top", steady=True)
+    found = tmd.simulate(system, steady)
+    assert found.peak["command_x_tmd1"] == pytest.approx(force, rel=0.01)
+    assert found.rms["command_x_tmd1"] < 0.01 * force

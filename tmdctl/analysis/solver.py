@@ -100,6 +100,11 @@ class Solver(Figures):
     @abstractmethod
     def power(self, force: str, velocity: str) -> Power: ...
 
+    @property
+    def is_sampled(self) -> bool:
+        """Whether it simulates a spectrum, which is too slow and too noisy to repeat for a small change."""
+        return False
+
     def saturation(self) -> dict[str, float]:
         """By command: the share of the time that it is at its limit, where it has been."""
         return {}

@@ -143,10 +143,19 @@ class _Levels:
             step, new_miss = self._stable_step(levels, step * min(1.0, _LONGEST_STEP / np.abs(step).max()))
             slopes += np.outer(new_miss - miss - slopes @ step, step) / (step @ step)
             levels, miss = levels + step, new_miss
-        if best[0] > _GOOD_ENOUGH:
-            name = self.signals[np.abs(miss).argmax()].split("_", 2)[2]
-            raise ModelError(f"The level of the link of {name} does not settle under this load. Use simulate.")
-        return best[1]
+        return best[1] if best[0] <= _GOOD_ENOUGH else self._by_signs(best[1])
+
+    def _by_signs(self, levels: Array) -> Array:
+        """For a flat miss, as where friction all but slips: steps grow until it changes sign, and then shrink."""
+        miss, length = self._miss(levels), np.full(len(levels), 0.5)
+        for _ in range(2 * _MOST_ITERATIONS):
+            step, new_miss = self._stable_step(levels, np.sign(miss) * length)
+            length = np.minimum(np.abs(step) * np.where(miss * new_miss > 0, 1.3, 0.5), _LONGEST_STEP) + _SETTLED
+            levels, miss = levels + step, new_miss
+            if np.abs(miss).max() < _GOOD_ENOUGH / 10:
+                return levels
+        name = self.signals[np.abs(miss).argmax()].split("_", 2)[2]
+        raise ModelError(f"The level of the link of {name} does not settle under this load. Use simulate.")
 
 
 def air_at_its_level(assembly: Assembly, case: SpectralCase) -> Aero | None:

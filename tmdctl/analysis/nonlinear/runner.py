@@ -147,6 +147,9 @@ class KernelRunner(Runner):
         count, lead = len(samples.values), 0
         if samples.steady is not None:
             samples, lead = _with_a_past(samples, int(_WARM_UP * rig.longest_period / samples.dt))
+        elif samples.mean is not None and self.assembly.controller:  # the loop first settles under the mean alone
+            lead = int(_WARM_UP * rig.longest_period / samples.dt)
+            samples = samples._replace(values=np.pad(samples.values, ((lead, 0), (0, 0))))
         history = np.zeros((lead + count if at_samples or keeps_history else 0, len(rig.rows.names)))
         tape: Tape | None = self.tapes.setdefault(record, []) if rig.has_a_python_law else None
         with rig.explaining():
@@ -161,6 +164,8 @@ class KernelRunner(Runner):
             if samples.ending is not Ending.CUT and not is_let_go:
                 tail, unfinished = _tail(run, lead + count - 1, rig.longest_period / samples.dt, peak)
         mean = rig.static_outputs(samples)
+        if samples.mean is not None and (self.assembly.controller or self.assembly.host.yielding):
+            mean = tally.sums / count  # the linear plant's is that of an open loop, or of elastic storeys
         squares = tally.squares / count - 2 * mean * tally.sums / count + mean**2
         return Outcome(dt, peak, np.sqrt(squares.clip(0)), mean, tail, unfinished, shares, history[lead:])
 

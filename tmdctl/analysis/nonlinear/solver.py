@@ -5,6 +5,7 @@ from functools import cached_property
 
 import numpy as np
 
+from tmdctl.analysis.air import Air
 from tmdctl.analysis.instability import explained
 from tmdctl.analysis.limits import limit_warnings, watched_strokes
 from tmdctl.analysis.nonlinear.linearising import Solve, linearised
@@ -16,6 +17,7 @@ from tmdctl.analysis.solver import Figures, Paths, Power, Request, Solver
 from tmdctl.analysis.stationary_solver import StationarySolver
 from tmdctl.display.parts import Part
 from tmdctl.display.sheets import percent
+from tmdctl.errors import UnstableError
 from tmdctl.loads.cases import LoadCase
 from tmdctl.loads.excitation import SpectralCase
 from tmdctl.model.assembly import STUCK, Assembly, Names
@@ -180,7 +182,8 @@ class LinearisedSolver(Solver):
         notes = self._inner.warnings(tuple(map(as_motion, outputs)), peaks=peaks)
         if self.reasons:
             notes.append(
-                f"These figures are linearised, though {' and '.join(self.reasons)}. Confirm them with simulate."
+                f"These figures are linearised, though {' and '.join(self.reasons)}. They may be far too low; confirm "
+                "them with simulate."
             )
         return notes + self._of_linearisation(outputs, peaks)
 
@@ -232,10 +235,26 @@ class NonlinearStationarySolver(LinearisedSolver):
         if not self.reasons:
             return None
         if self._case.shedding:
-            sliding = self._assembly.without_a_nonlinear_law(0.0).with_dashpots(0.0)
-            if damping_of(sliding.poles(self._case.aero_at_rest(sliding.host))).min() <= 0:
+            if Air(self._linearised.linear, self._case).locks_in:
+                return None
+            self._require_no_stop_in_lock_in()
+            if self._least_damping_at_rest(0.0) <= 0:
                 return None
         return Sampled(self._assembly, self._case, self.request.outputs + watched_strokes(self._assembly), self._air)
+
+    def _least_damping_at_rest(self, further_ratio: float) -> float:
+        plain = self._assembly.without_a_nonlinear_law(0.0)
+        linear = plain.with_dashpots(further_ratio * plain.dashpot_per_damping)
+        return float(damping_of(linear.poles(self._case.aero_at_rest(linear.host))).min())
+
+    def _require_no_stop_in_lock_in(self) -> None:
+        """A damper on its stops is all but held, and if the structure then locks in, it does not come back."""
+        stops = [reason for reason in self.reasons if reason.startswith("the stop")]
+        if stops and (damping := self._least_damping_at_rest(STUCK)) <= 0:
+            raise UnstableError(
+                f"In vortex shedding {stops[0]}, and with its damper held the structure locks in. Widen the gap.",
+                damping=damping,
+            )
 
     def _own(self, values: Array) -> Array:
         return values[None, : len(self.request.outputs)]
@@ -265,6 +284,8 @@ class NonlinearStationarySolver(LinearisedSolver):
             f"Since {' and '.join(self.reasons)}, figures under a spectrum are simulated, from seeded samples. Their "
             f"standard error is up to {percent(np.ceil(error * 100) / 100)}."
         )
+        if self._assembly.host.yielding and self._case.wind:
+            method += " A plastic drift adds up over the samples, so that of one storm is less."
         kept = [note for note in linear if note not in of_linear_devices and not note.startswith("A period of")]
         return [*kept, *devices, *stuck_warnings(sampled.shares), method]
 
@@ -282,6 +303,10 @@ class NonlinearStationarySolver(LinearisedSolver):
         windows = np.array_split(np.abs(power), self._sampled.count)
         return Power(float(power.mean()), float(np.sqrt(np.mean(power**2))), float(np.mean([w.max() for w in windows])))
 
+    @property
+    def is_sampled(self) -> bool:
+        return self._sampled is not None
+
     def saturation(self) -> dict[str, float]:
         return self._sampled.shares if self._sampled else {}
 
@@ -295,7 +320,7 @@ class NonlinearStationarySolver(LinearisedSolver):
             np.array([table[name] if name in table else keeps * table[as_motion(name)] for name in names])
             for table, keeps in ((linear.mean, 0), (linear.upcrossing, 1), (linear.background, 0))
         )
-        if sampled and self._assembly.host.yielding:
+        if sampled and (self._assembly.host.yielding or self._assembly.controller):
             mean = self._own(sampled.mean)[0]
         columns = {
             "rms": rms,

@@ -149,3 +149,17 @@ def test_a_direction_that_is_listed_must_have_its_file(tmp_path):
     np.savetxt(tmp_path / "0.txt", ROWS)
     with pytest.raises(tmd.ModelError, match="no record of the direction of 10"):
         tmd.read_balance(tmp_path / "{angle}.txt", angles=[0, 10], **SCALES)
+
+
+def test_a_half_degree_in_a_file_s_name_is_read(tmp_path):
+    for name in ("0", "22p5"):
+        np.savetxt(tmp_path / f"wind_{name}.csv", ROWS, delimiter=",", header="cm_x,cm_y,cm_t", comments="")
+    assert list(tmd.read_balance(tmp_path / "wind_{angle}.csv", **SCALES).angles) == [0, 22.5]
+
+
+def test_a_jump_in_the_times_is_refused(tmp_path):
+    time = 0.006 * np.arange(len(ROWS)) + 5 * (np.arange(len(ROWS)) > 100)
+    table = np.column_stack([time, ROWS])
+    np.savetxt(tmp_path / "wind_0.csv", table, delimiter=",", header="t (s),cm_x,cm_y,cm_t", comments="")
+    with pytest.raises(tmd.ModelError, match="jump"):
+        tmd.read_balance(tmp_path / "wind_{angle}.csv", **SCALES)

@@ -150,3 +150,45 @@ def test_every_load_is_saved_whole(tmp_path):
     tmd.save(tmd.Case(system, checks=[metric <= 1e6 for metric in metrics]), tmp_path / "deck.toml")
     again = tmd.load(tmp_path / "deck.toml")
     assert [check(again.system).value for check in again.checks] == pytest.approx([each(system) for each in metrics])
+
+
+@pytest.mark.parametrize("load", [CROWD, JOGGER])
+@pytest.mark.parametrize(("modes", "warns"), [(1, True), (3, False)])
+def test_a_paced_mode_that_is_left_out_warns(load, modes, warns):
+    long = tmd.span(lengths=[100], mass=2500, rigidity=2.4e10, damping=0.004, modes=modes)
+    assert ("Keep more modes" in warnings_of(tmd.Peak("acc_y_s1p25", load), long)) == warns
+
+
+@pytest.mark.parametrize(("start", "warns"), [(0, False), (100, True)])
+def test_a_deck_from_a_table_starts_at_zero(start, warns):
+    z = np.linspace(0, 50, 51)
+    table = {"frequency": [0.8], "damping": 0.004, "modal_mass": 62500, "x": np.sin(np.pi * z / 50).round(9)}
+    verdict = (tmd.CriticalCrowd() >= 1)(tmd.from_modes(**table, heights=start + z, vertical="y"))
+    assert bool(verdict.warnings) == warns
+    assert warns or verdict.value == pytest.approx(8 * np.pi * 0.004 * 0.8 * 62500 / 300, rel=2e-3)
+
+
+def test_friction_that_all_but_slips_settles():
+    """The value is that of a harmonic balance by hand."""
+    damper = tmd.TMD(mass=300, frequency=4.85, damping=0.03, links=[tmd.Friction(force=300)])
+    assert tmd.Peak("acc_y_mid", FAN)(tmd.System(FLOOR, [damper])) == pytest.approx(1.416, rel=0.01)
+
+
+def test_a_stop_that_is_hit_is_stepped():
+    damper = tmd.TMD(mass=300, frequency=4.85, damping=0.08, links=[tmd.Stop(gap=0.002, stiffness=3e7)])
+    system, fan = tmd.System(FLOOR, [damper]), tmd.Harmonic(force=1e3, input="force_y_mid", frequencies=4.7)
+    history = tmd.simulate(system, fan.sample(frequency=4.7, duration=30), "disp_y_mid")
+    assert tmd.Peak("disp_y_mid", fan)(system) == pytest.approx(history.peak["disp_y_mid"], rel=0.02)
+
+
+def test_gusts_on_a_deck_need_their_length():
+    gusts = tmd.Buffeting(
+        tmd.Wind(20, exponent=0), u=tmd.Turbulence(spectrum="kaimal", intensity=0.1, height=10, decay=8)
+    )
+    with pytest.raises(tmd.ModelError, match="length"):
+        tmd.response(deck(section=tmd.Section(width=3, cd=1, dcl=2)), gusts)
+
+
+def test_a_rule_takes_a_deck_s_vertical_mode():
+    (damper,) = tmd.rules.den_hartog(deck(), mass=625)
+    assert (damper.direction, damper.frequency) == ("y", pytest.approx(deck().frequency[1] / 1.01))

@@ -1,6 +1,6 @@
 """Records that are scaled to a design spectrum."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Hashable, Iterator, Sequence
 from dataclasses import KW_ONLY, dataclass, field, replace
 from functools import cached_property
 from typing import TYPE_CHECKING, Annotated, Any
@@ -144,6 +144,11 @@ class ScaledRecords(Load, Result, Sequence[History]):
 @dataclass(frozen=True)
 class _ScaledCase(RecordCase):
     scaling: ScaledRecords = field(compare=False)
+
+    @property
+    def ingredients(self) -> frozenset[Hashable]:
+        """The records as they were given are only a part of it."""
+        return super().ingredients | RecordCase(tuple(self.scaling.records)).ingredients
 
     def review(self, host: Host, bare: WorstPeak, damped: WorstPeak) -> Part:
         plot = Plot("The scaled records and the design spectrum", self.scaling.plot)

@@ -7,6 +7,7 @@ from typing import Annotated, Any, ClassVar, NamedTuple, Self
 import numpy as np
 
 from tmdctl.display.parts import Part
+from tmdctl.errors import ModelError
 from tmdctl.loads.cases import Load, LoadCase, WorstPeak
 from tmdctl.model import validation as v
 from tmdctl.model.assembly import Assembly, Names
@@ -29,6 +30,9 @@ AnyBand = Annotated[Any, v.Checked(band, "float | tuple[float, float]")]
 class SweptLoad(Load):
     """What a user holds."""
 
+    def __add__(self, other: Any) -> Any:
+        raise ModelError("A load of people adds to no other. Check each, or take their worst with an Envelope.")
+
 
 @dataclass(frozen=True)
 class SweptCase(LoadCase):
@@ -43,6 +47,8 @@ class SweptCase(LoadCase):
     cautions: Callable[[Assembly], list[str]] | None = field(default=None, compare=False)
     assumption: str = field(default="", compare=False)
     reviewed: Callable[[Host], Part] | None = field(default=None, compare=False)
+    direction: str | None = field(default=None, compare=False)
+    """In which it loads a whole deck."""
     walkers: Callable[[Host], "Walkers"] | None = field(default=None, compare=False)
 
     is_averaged: ClassVar[bool] = False

@@ -98,7 +98,8 @@ def history(value: object) -> History:
     if not isinstance(value, History):
         raise KeyedError(
             f" is a {type(value).__name__}, but it must be a record. "
-            "Read a file with read_record, or take a spectrum's .sample(); response takes spectra as they are."
+            "Read a file with read_record, or take a load's .sample() or a Crossing's .at(frequency). "
+            "response takes those loads as they are."
         )
     return value
 

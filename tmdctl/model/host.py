@@ -71,6 +71,7 @@ class Host:
     cautions: tuple[str, ...] = ()  # what every result on it should say
     yielding: Storeys | None = None
     vertical: str | None = None  # of a structure that lies flat, the direction of gravity
+    left_out: Mapping[str, float] = field(default_factory=dict)  # by direction, any known first mode that is, in Hz
     factor: float = 1.0  # by which its frequencies have been detuned
     shared: dict[Hashable, Any] = field(default_factory=dict)  # what detuned copies have in common
 

@@ -75,13 +75,18 @@ class Site:
     @cached_property
     def index(self) -> int:
         """Of the mode, from 0."""
-        axes = ["xy".index(way) for way in self.direction or "xy"]
+        axes = ["xy".index(way) for way in self.direction or self._usual_ways]
         size = np.abs(self.motion[:, axes]).max(axis=(0, 1))
         moving = size > _STILL * self.host.reach.max(axis=0)
         index = self._lowest_mode(moving, axes) if self.mode is None else self.host.mode_index(self.mode)
         if not moving[index]:
             raise ModelError(f"Mode {index + 1} does not move there that way. Change at, direction or mode.")
         return index
+
+    @property
+    def _usual_ways(self) -> str:
+        """A deck's damper is vertical, unless a mode is named."""
+        return self.host.only_direction() if self.host.vertical and self.mode is None else "xy"
 
     def _lowest_mode(self, moving: Array, axes: list[int]) -> int:
         """Of those that mainly move along the axes, or else of those that move at all."""

@@ -1,6 +1,7 @@
 """Decks over one span or several, which find their own modes."""
 
 from collections.abc import Mapping, Sequence
+from dataclasses import replace
 from itertools import pairwise
 from typing import Annotated, Any
 
@@ -79,11 +80,12 @@ def span(
     nodes = _nodes(supports, knots([mass, *by_way.values()], length), modes)
     z, weights = gauss(np.union1d(nodes, knots([mass, *by_way.values()], length)), 4)
     lumps = Lumps(z, weights * evaluate(mass, z, length), np.zeros(len(z)))
-    found, cautions = [], []
-    for way, profile in by_way.items():
+    found, cautions, left_out = [], [], {}
+    for way, stiffness in by_way.items():
         omega, shapes = _modes(
-            nodes, lumps, weights * evaluate(profile, z, length), _held(nodes, supports, ends), modes
+            nodes, lumps, weights * evaluate(stiffness, z, length), _held(nodes, supports, ends), modes + 1
         )
+        left_out[way], omega, shapes = omega[-1] / (2 * np.pi), omega[:-1], shapes[:-1]
         ratios = np.diag(modal_damping(damping, omega)) / (2 * omega)
         found += [
             Mode(frequency=rate / (2 * np.pi), damping=ratio, **{way: shape})
@@ -97,7 +99,7 @@ def span(
         for number, (start, end) in enumerate(pairwise(supports), 1)
         for percent in _PERCENTS
     }
-    return with_points(laid_flat(host.with_places(places), "y"), points)
+    return with_points(laid_flat(replace(host.with_places(places), left_out=left_out), "y"), points)
 
 
 def _rigidities(rigidity: Any, length: float) -> dict[str, Fitted]:

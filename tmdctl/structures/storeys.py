@@ -22,6 +22,7 @@ from tmdctl.structures.ordinates import mass_products, overlap_cautions, signifi
 
 _MASSES_AGREE = np.exp(0.25)  # floors leave out the columns' own motion, but a wrong unit or scale is off by more
 _ROUNDED_FACTORS = 1.02  # effective masses from printed factors may sum to a little over the whole
+_AT_A_SUPPORT = 0.1  # of the largest ordinate
 _STILL = 1e-8  # no way of scaling makes one mode this much smaller than another
 
 Listed = Annotated[Sequence[float] | Array, v.Checked(v.each(v.positive, single=True), "Sequence[float]")]
@@ -46,7 +47,7 @@ def floors(shapes: Array, z: Array | None, section: Section | None) -> tuple[dic
     if z is not None:
         storey_heights = np.diff(z, prepend=0)
         for i, name in enumerate(places):
-            places[name] = places[name]._replace(z=float(z[i]), slope=drift[i] / storey_heights[i])
+            places[name] = places[name]._replace(z=float(z[i]), slope=drift[i] / (storey_heights[i] or np.inf))
         span = _span_through(shapes, z, section)
     top = places[str(len(shapes))]._replace(listed=False)
     return places | {"top": top}, span
@@ -54,7 +55,8 @@ def floors(shapes: Array, z: Array | None, section: Section | None) -> tuple[dic
 
 def _span_through(shapes: Array, z: Array, section: Section | None) -> Span:
     def line(ordinates: Array) -> Table | None:
-        return Table([0, *z], [0, *ordinates]) if ordinates.any() else None
+        start = [0] * bool(z[0])  # where it is held
+        return Table([*start, *z], [*start, *ordinates]) if ordinates.any() else None
 
     lines = tuple((line(x), line(y), line(t)) for x, y, t in shapes.T)
     height = float(z[-1])
@@ -188,7 +190,8 @@ def from_modes(
     inertia: ByStorey | None = None,
     participation: Annotated[Mapping[str, Any], v.Checked(v.keyed(v.vector))] | None = None,
     total_mass: v.Positive | None = None,
-    heights: Listed | None = None,
+    heights: Annotated[Sequence[float] | Array, v.Checked(v.each(v.non_negative, single=True), "Sequence[float]")]
+    | None = None,
     section: AnySection | None = None,
     points: Points | None = None,
     vertical: Vertical = None,
@@ -226,7 +229,7 @@ def from_modes(
     recipe = Recipe("from_modes", dict(locals()))
     within(len(frequency), "modes", "Keep the lower ones.")
     shapes = _shapes(len(frequency), x=x, y=y, t=t)
-    z = _heights(heights, len(shapes))
+    z = _heights(heights, len(shapes), may_start_at_zero=bool(vertical))
     floor_mass = by_storey("mass", mass or 0.0, len(shapes), "a shape")
     floor_inertia = by_storey("inertia", inertia or 0.0, len(shapes), "a shape")
     lumped = np.stack([floor_mass, floor_mass, floor_inertia], axis=1)
@@ -242,6 +245,9 @@ def from_modes(
     places, span = floors(shapes * scale, z, section)
     base = base_rows(_motions(places), lumped)
     cautions = () if computed is None else _overlap_cautions(products, base, masses)
+
+    if vertical and z is not None:
+        cautions += _extent_cautions(z, shapes)
 
     supports = _supports(weighed & moves, z is not None)
     for way, factors in (participation or {}).items():
@@ -282,13 +288,24 @@ def _shapes(modes: int, **parts: Array | None) -> Array:
     return np.stack([given.get(name, np.zeros(size)) for name in parts], axis=1)
 
 
-def _heights(heights: Sequence[float] | Array | None, count: int) -> Array | None:
+def _heights(heights: Sequence[float] | Array | None, count: int, *, may_start_at_zero: bool) -> Array | None:
     if heights is None:
         return None
     z = by_storey("heights", heights, count, "a shape")
+    if not (z[0] or (may_start_at_zero and len(z) > 1)):
+        raise KeyedError("heights[1] is 0, but it must be above zero. Leave out the ground's row.")
     if (np.diff(z) <= 0).any():
         raise KeyedError("heights must rise. Give each floor's height above the ground, from the bottom up.")
     return z
+
+
+def _extent_cautions(z: Array, shapes: Array) -> tuple[str, ...]:
+    """People are spread from 0 to a deck's last row, so rows that do not reach its ends give it a wrong length."""
+    starts_late = len(z) > 1 and z[0] > 2 * np.diff(z).max()
+    if not starts_late and np.abs(shapes[-1]).max() <= _AT_A_SUPPORT * np.abs(shapes).max():
+        return ()
+    doubt = "its first row is far from 0" if starts_late else "its last row moves"
+    return (f"The deck is taken to run from 0 to {z[-1]:g} m, but {doubt}. Give heights from one end to the other.",)
 
 
 def _without_noise(shapes: Array, modal_masses: Array | None) -> Array:

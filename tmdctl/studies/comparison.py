@@ -18,7 +18,7 @@ from tmdctl.metrics.metric import AnyMetric, Metric, as_metric
 from tmdctl.model import validation as v
 from tmdctl.model.dampers import TMD
 from tmdctl.model.structure import Structure
-from tmdctl.model.system import AnySystem, System, as_system
+from tmdctl.model.system import AnySystem, System, as_system, assembly_of
 from tmdctl.rules.siting import Site
 
 if TYPE_CHECKING:
@@ -108,6 +108,8 @@ def compare_rules(
     1.01
     """
     system, goal = as_system(system), as_metric(goal)
+    if direction is None and mode is None and goal.way in assembly_of(system).host.directions:
+        direction = goal.way
     site = Site(system.structure, at=at, direction=direction, mode=mode)
     designs: dict[str, Sequence[TMD]] = {"no new damper": []}
     designs |= _by_each_rule(system.structure, mass, at, site)

@@ -154,6 +154,8 @@ class PeriodicGauge(_InFrequency[PeriodicCase]):
 
     def warnings(self, outputs: Names, frequency: float, *, peaks: bool) -> list[str]:
         notes, host = super().warnings(outputs, frequency, peaks=peaks), self.assembly.host
+        if self.case.direction:
+            return notes
         real = host.frequency[: host.count - host.corrections]
         rows = [self.assembly.input_table[name].row for name in self._inputs]
         driven = [np.ones(len(real), bool) if row is None else row[BASE : BASE + len(real)] != 0 for row in rows]

@@ -11,6 +11,7 @@ from tmdctl.analysis.limits import limit_warnings, watched_strokes
 from tmdctl.analysis.nonlinear.solver import LinearisedSolver
 from tmdctl.analysis.solver import Figures, Paths, Power, Request, Solver, Trace
 from tmdctl.analysis.swept.gauges import CrossingGauge, Gauge, PeriodicGauge, StreamGauge
+from tmdctl.analysis.swept.stepped import can_be_stepped, steady_state
 from tmdctl.display.parts import Part
 from tmdctl.errors import ModelError
 from tmdctl.loads.swept import PeriodicCase, SweptCase
@@ -20,6 +21,7 @@ from tmdctl.numerics.scan import Scan, distinct, scan
 
 GAUGES: dict[str, type[Gauge[Any]]] = {"periodic": PeriodicGauge, "stream": StreamGauge, "crossing": CrossingGauge}
 
+_ROUGH = 1e-3  # how closely a top is sought where each frequency takes many solutions
 _DRAWN = 120  # frequencies of a plot, besides those of the search
 
 
@@ -30,8 +32,14 @@ class _LinearisedGauge(Gauge[SweptCase]):
         return LinearisedSolver(self.assembly, self.case.at(frequency), self.request, SweptSolver)  # type: ignore[arg-type]
 
     def __call__(self, f: Array) -> tuple[Array, Array]:
-        solvers = [self._solver(each) for each in f.tolist()]
-        return np.vstack([each.peak for each in solvers]), np.vstack([each.rms for each in solvers])
+        peak, rms = zip(*map(self._at, f.tolist()), strict=True)
+        return np.vstack(peak), np.vstack(rms)
+
+    def _at(self, frequency: float) -> tuple[Array, Array]:
+        solver = self._solver(frequency)
+        if solver.reasons and can_be_stepped(self.case):
+            return steady_state(self.assembly, self.case, self.request.outputs, frequency)
+        return solver.peak, solver.rms
 
     def grid(self) -> Array:
         """Its resonances lie between those of a damper that is free and of one that is held."""
@@ -52,10 +60,19 @@ class _LinearisedGauge(Gauge[SweptCase]):
             strokes = Request(self.assembly.outputs("stroke_*"))
             at += SweptSolver(self.assembly, self.case, strokes).scan.frequency[: len(strokes.outputs)].tolist()
         usual = GAUGES[self.case.family](self.assembly.at_usual_motions(), self.case, Request(("disp_mode_1",)))
-        notes = [note for each in at for note in self._solver(each).warnings(outputs, peaks=peaks)]
+        notes = [note for each in at for note in self._warnings_at(each, outputs, peaks)]
         return [note for note in notes if not note.startswith("A harmonic reaches")] + usual.warnings(
             (), frequency, peaks=False
         )
+
+    def _warnings_at(self, frequency: float, outputs: Names, peaks: bool) -> list[str]:
+        solver = self._solver(frequency)
+        if not (solver.reasons and can_be_stepped(self.case)):
+            return solver.warnings(outputs, peaks=peaks)
+        return [
+            f"Where {' and '.join(solver.reasons)}, the steady state is simulated from rest. A load whose frequency "
+            "drifts may hold a larger one."
+        ]
 
     def power(self, frequency: float) -> Power:
         return self._solver(frequency).power(*self.request.outputs)
@@ -105,7 +122,7 @@ class SweptSolver(Solver):
 
     @cached_property
     def scan(self) -> Scan:
-        return scan(self.curves, self._gauge.grid(), 10 * self._case.roughness)
+        return scan(self.curves, self._gauge.grid(), 10 * self._case.roughness if self._assembly.is_linear else _ROUGH)
 
     @property
     def peak(self) -> Array:

@@ -6,7 +6,7 @@ from typing import Annotated
 import numpy as np
 
 from tmdctl.errors import KeyedError
-from tmdctl.loads.people.deck import PACES, deck_of
+from tmdctl.loads.people.deck import PACES, deck_of, missing_modes
 from tmdctl.loads.records import Together, together
 from tmdctl.loads.samples import Ending, Samples
 from tmdctl.loads.swept import AnyBand, SweptCase, SweptLoad, modal_inputs
@@ -61,11 +61,13 @@ class Crossing(SweptLoad):
 
     def _cautions(self, assembly: Assembly) -> list[str]:
         low, high = np.array(PACES) * (1 if deck_of(assembly.host, self.direction).is_vertical else 0.5)
+        notes = missing_modes(assembly.host, self.direction, self.frequencies[1])
         if low <= self.frequencies[0] and self.frequencies[1] <= high:
-            return []
+            return notes
         return [
+            *notes,
             f"A crossing's frequencies go outside the {low:g} to {high:g} Hz of a walking or running pace that way. "
-            "If they stand for a higher harmonic, give that harmonic's smaller force."
+            "If they stand for a higher harmonic, give that harmonic's smaller force.",
         ]
 
     @v.validated

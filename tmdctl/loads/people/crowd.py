@@ -15,7 +15,7 @@ from tmdctl.display.parts import Part
 from tmdctl.display.sheets import Sheet
 from tmdctl.errors import KeyedError
 from tmdctl.loads.excitation import Excitation, Forcing
-from tmdctl.loads.people.deck import deck_of, require_a_pace
+from tmdctl.loads.people.deck import deck_of, missing_modes, require_a_pace
 from tmdctl.loads.stationary import Stationary
 from tmdctl.loads.swept import AnyBand, Drive, PeriodicCase, StreamCase, SweptCase, SweptLoad, Walkers, modal_inputs
 from tmdctl.model import validation as v
@@ -122,6 +122,8 @@ class Crowd(SweptLoad):
         for state in ("empty deck", "loaded deck") if self.person_mass else ("",):
             shared: dict[str, Any] = {
                 "carried": self._carried if state == "loaded deck" else None,
+                "direction": self.direction,
+                "cautions": self._cautions,
                 "reviewed": self._review,
                 "assumption": "A crowd walks at the worst mean pace, and adds no damping.",
                 "walkers": self._walkers if self.direction == "x" else None,
@@ -139,6 +141,10 @@ class Crowd(SweptLoad):
                     PeriodicCase((self, state), ends, name=name, harmonics=(1.0,), drive=self._in_step, **shared)
                 )
         return tuple(cases)
+
+    def _cautions(self, assembly: Assembly) -> list[str]:
+        highest = (self.pace or self._gait.paces)[1] + self.spread
+        return missing_modes(assembly.host, self.direction, self._gait.forces[-1][0] * highest)
 
     def _walkers(self, host: Host) -> Walkers:
         return Walkers(self._count(host), self.direction)
@@ -184,6 +190,7 @@ class Crowd(SweptLoad):
         )
         sheet = Sheet("The bare deck by the HiVoSS guide", columns, rows)
         factor = f"A peak of the spectrum is {self._peak_factor(host):g} times its rms."
+        factor += f" There are {self._count(host):.0f} people on {deck_of(host, self.direction).length:.4g} m of deck."
         return Part(
             "", {"guide": [dict(zip(keys, row, strict=True)) for row in rows]}, [_WHY_THEY_DIFFER, factor], [sheet]
         )

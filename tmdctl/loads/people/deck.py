@@ -15,6 +15,7 @@ PACES = (1.0, 3.5)
 """In Hz, from a slow walk to a run."""
 
 _PANELS = 400
+_CLEAR = 0.75  # of the first mode that is left out, up to which it plays little part
 
 
 class Deck(NamedTuple):
@@ -37,7 +38,7 @@ def deck_of(host: Host, direction: str) -> Deck:
             'People cross a deck, and this structure stands upright. Build it with span, or give it vertical = "y".'
         )
     if host.span is None:
-        raise ModelError("People cross a deck, and this structure has no length. Give from_modes each row's heights.")
+        raise ModelError("People cross a deck, and this structure has no length. Use span, or from_modes with heights.")
     if direction not in host.directions:
         raise KeyedError(f"direction is {direction}, but no mode of the structure moves that way. Add those modes.")
 
@@ -53,3 +54,14 @@ def deck_of(host: Host, direction: str) -> Deck:
 def require_a_pace(name: str, paces: Band, known: Band = PACES) -> None:
     if paces[0] < known[0] or paces[1] > known[1]:
         raise KeyedError(f"{name} must lie from {known[0]:g} to {known[1]:g} Hz. It counts steps in a second.")
+
+
+def missing_modes(host: Host, direction: str, highest: float) -> list[str]:
+    """Where people who drive up to that frequency, in Hz, may meet a mode that the model leaves out."""
+    kept = host.frequency[host.modes_along(direction)].max() / host.factor
+    if highest <= max(kept, _CLEAR * host.left_out.get(direction, 0.0)):
+        return []
+    return [
+        f"People drive the deck at up to {highest:.3g} Hz, above the model's highest mode that way, at {kept:.3g} Hz. "
+        "Any resonance up there is missed, and may govern. Keep more modes."
+    ]

@@ -97,6 +97,10 @@ class Buffeting(WindLoad):
         return replace(self, wind=self.wind.at_speed(speed), u=scaled(self.u), v=scaled(self.v))
 
     def _excitation(self, source: Source) -> Excitation:
+        if source.host.vertical and any(
+            each and each.length is None and each.spectrum in ("kaimal", "en1991") for each in (self.u, self.v)
+        ):
+            raise ModelError("The gusts' length would follow a height, which a deck does not have. Give it, in metres.")
         return _buffeting(self, exposure(source.host, source.host.line().facing(self._flow)))
 
     def _cautions(self, source: Source, outputs: Names, case: SpectralCase) -> list[str]:

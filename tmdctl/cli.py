@@ -26,6 +26,7 @@ app = typer.Typer(add_completion=False, no_args_is_help=True, pretty_exceptions_
 
 Model = Annotated[str, Argument(help="A model file, or the name of a shipped model.", show_default=False)]
 Json = Annotated[bool, Option("--json", help="Print strict JSON, and nothing else.")]
+Brief = Annotated[bool, Option("--brief", help="Print only the schedule, the checks and the verdict.")]
 Report = Annotated[str | None, Option(metavar="OUT.html", help="Write one self-contained page.")]
 Records = Annotated[list[str] | None, Option("--record", metavar="FILE...", help="Add your own records as a load.")]
 Unit = Annotated[str | None, Option(help="Of a record file that states none: g, m/s2, cm/s2, ...")]
@@ -52,6 +53,7 @@ def _group(version: Annotated[bool, Option("--version", callback=_version, help=
 @app.command()
 def run(
     model: Model,
+    brief: Brief = False,
     as_json: Json = False,
     report: Report = None,
     compare: Compare = False,
@@ -68,7 +70,7 @@ def run(
     case = _case(model, records, unit=unit, dt=dt, channel=channel, layout=layout, resample=resample)
     _spare(case, report)
     with _executor(jobs, scheduler) as executor:
-        _report(model, case, None, as_json=as_json, report=report, compare=compare, executor=executor)
+        _report(model, case, None, brief=brief, as_json=as_json, report=report, compare=compare, executor=executor)
 
 
 @app.command()
@@ -76,6 +78,7 @@ def design(
     model: Model,
     save: Annotated[str | None, Option(metavar="OUT.toml", help="Write the model with its new dampers.")] = None,
     force: Annotated[bool, Option("--force", help="Let --save overwrite the model itself.")] = False,
+    brief: Brief = False,
     as_json: Json = False,
     report: Report = None,
     compare: Compare = False,
@@ -100,7 +103,7 @@ def design(
         if save:
             tmdctl.save(case.with_design(found), save)
         reporting = None if found.interrupted else executor
-        _report(model, case, found, as_json=as_json, report=report, compare=compare, executor=reporting)
+        _report(model, case, found, brief=brief, as_json=as_json, report=report, compare=compare, executor=reporting)
 
 
 @app.command()
@@ -274,6 +277,7 @@ def _report(
     case: "Case",
     found: "Design | None",
     *,
+    brief: bool,
     as_json: bool,
     report: str | None,
     compare: bool,
@@ -283,7 +287,7 @@ def _report(
     from tmdctl.report.findings import examine
 
     with concerning(model):
-        findings = examine(case, found, compare=compare, every_load=as_json, executor=executor)
+        findings = examine(case, found, compare=compare, every_load=as_json, tuning=bool(report), executor=executor)
     if report:
         from tmdctl.report.page import page
 
@@ -291,7 +295,7 @@ def _report(
     if as_json:
         _print_json(findings.data)
     else:
-        print(findings.text())
+        print(findings.text(brief=brief))
     raise typer.Exit(0 if findings.passed else 1)
 
 

@@ -146,4 +146,4 @@ def test_the_schedule_counts_a_load_that_is_written_inside_a_check(command):
     system = tmd.System(frame(), tmd.rules.den_hartog(frame(), mass=1e5))
     check = tmd.Peak("stroke_*", GROUND, detuning=0.05) <= 1
     tmd.save(tmd.Case(system, loads={"small": tmd.WhiteNoise(1e-9)}, checks=[check]), "case.toml")
-    assert command("run", "case.toml").out.count(f"{check(system).value:.4g}") == 2
+    assert command("run", "case.toml").out.count(f"{1e3 * check(system).value:.4g}") == 3

@@ -29,10 +29,13 @@ def page(command):
 
 def test_the_page_opens_with_the_verdict_and_needs_no_network(page):
     html = page.read_text("utf-8")
-    order = [html.index(text) for text in ("PASS: 1 check", "<h2>Dampers", "<h2>Load", "<h2>Assumptions", "<h2>Inputs")]
+    order = [
+        html.index(text)
+        for text in ("PASS: 1 check", "<h2>2 Dampers", "<h2>4 Load", " Assumptions</h2>", " Inputs, with")
+    ]
     assert order == sorted(order)
     assert f"tmdctl {tmd.__version__}" in html
-    assert [address[:10] for address in re.findall(r'(?:src|href)="([^"]*)', html)] == ["data:image"] * 4
+    assert {address[:10] for address in re.findall(r'(?:src|href)="([^"]*)', html)} == {"data:image"}
     assert "<script" not in html
 
 

@@ -4,6 +4,7 @@ from dataclasses import dataclass
 from typing import TYPE_CHECKING
 
 import numpy as np
+from scipy.optimize import linear_sum_assignment
 
 from tmdctl.analysis.outputs import along_height
 from tmdctl.display import figures
@@ -15,10 +16,12 @@ from tmdctl.model.system import AnySystem, System, as_system, assembly_of
 from tmdctl.model.wind import AnyWind
 from tmdctl.numerics.plant import Array
 from tmdctl.numerics.poles import NO_DAMPING, damping_of, frequency_of, one_of_each_pair
+from tmdctl.numerics.sampled import true_poles
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
+_PART = 0.02  # of a pole, from which a bare mode takes part in it
 _DRAWN_HEIGHTS = 121  # enough for a smooth curve
 
 
@@ -43,7 +46,7 @@ class Modes(Result):
     def _sheets(self) -> list[Sheet]:
         pairs = zip(self.frequency.tolist(), self.damping.tolist(), strict=True)
         rows = [(number, f, percent(damping)) for number, (f, damping) in enumerate(pairs, 1)]
-        return [Sheet("Modes", ["mode", "frequency (Hz)", "damping"], rows)]
+        return [Sheet("Modes", ["lowest", "frequency (Hz)", "damping"], rows)]
 
     def plot(self, ax: "Axes | None" = None, *, direction: str | None = None, count: int = 3) -> "Axes":
         """The first bare shapes in one direction, each with a largest ordinate of 1, and each damper on its own."""
@@ -119,3 +122,24 @@ def modes(system: AnySystem, wind: AnyWind | None = None) -> Modes:
     if host.corrections:
         notes.append(f"The highest {host.corrections} modes are static corrections, and no modes of the structure.")
     return Modes(system, poles, frequency, damping, tuple(notes))
+
+
+def poles_by_mode(assembly: Assembly) -> dict[int | None, list[complex]]:
+    """One of each pair, under the index of the bare mode that takes most part in it; under None if none does.
+
+    Each mode has at least its own pole, so that twin modes get one each.
+    """
+    small, count = assembly.at_small_motions(), assembly.host.count
+    values, vectors = np.linalg.eig(small.state_matrix())
+    parts = np.abs(vectors * np.linalg.pinv(vectors).T)
+    size = count + len(assembly.labels)
+    shares = (parts[:count] + parts[size : size + count]) / (parts.sum(axis=0) + 1e-300)
+    poles = true_poles(values, small.period) if small.period else values + 0j
+    kept = np.flatnonzero(poles.imag >= 0)
+    kept = kept[np.argsort(np.abs(poles[kept]))]
+    owners = dict(zip(*linear_sum_assignment(shares[:, kept].T, maximize=True), strict=True))
+    found: dict[int | None, list[complex]] = {}
+    for index, pole in enumerate(kept):
+        main = int(shares[:, pole].argmax()) if shares[:, pole].max() > _PART else None
+        found.setdefault(int(owners[index]) if index in owners else main, []).append(complex(poles[pole]))
+    return found

@@ -125,19 +125,34 @@ class Stability(Result):
         none = [(f"none up to {self.max_speed:g} m/s", None, None)]
         return [Sheet("Instability in wind", ["kind", "from (m/s)", "to (m/s)"], rows or none)]
 
+    def _poles_that_matter(self, most: int) -> int:
+        """Up to the first that grows, or else the lowest, with its neighbours. Higher ones would squash the plot."""
+        f, grows = self.frequencies[0], self.poles.real > 1e-9 * np.abs(self.poles)
+        first = grows[grows.any(axis=1).argmax()].argmax()
+        return max(min(int((f <= 1.6 * f[first]).sum()), most), int(first) + 1)
+
     def plot(self, ax: "Axes | None" = None, *, kind: str = "damping", count: int = 6) -> "Axes":
         """The first modes' damping against speed with the onset marked or, with ``kind="locus"``, their poles."""
         root_locus = v.named("kind", v.choice("damping", "locus"), kind) == "locus"
         bare = None
         curves = []
+        if root_locus:
+            count = self._poles_that_matter(count)
         if self._system.dampers or self._system.controller:
             bare = stability(self._system.bare(), self._wind, max_speed=self.max_speed)
-            curves += _curves(bare, count, root_locus=root_locus, bare=True)
+            curves += _curves(
+                bare,
+                max(count - len(self._system.dampers), 1) if root_locus else count,
+                root_locus=root_locus,
+                bare=True,
+            )
         curves += _curves(self, count, root_locus=root_locus, bare=False)
         if root_locus:
             ax = figures.lines(ax, curves, "real part (1/s)", "imaginary part (rad/s)", verticals={"": 0.0})
             in_still_air = self.poles[0, :count]
             ax.plot(in_still_air.real, in_still_air.imag, "kx")
+            reach = max(2.5 * np.abs(in_still_air.real).max(), 0.05 * np.abs(in_still_air).max())
+            ax.set_xlim(max(ax.get_xlim()[0], -reach), min(ax.get_xlim()[1], reach / 2))
             return ax
 
         onsets = {f"onset, {self.speed:.4g} m/s": self.speed}

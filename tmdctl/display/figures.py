@@ -80,8 +80,15 @@ def lines(
         ax.set_ylim(max(ax.get_ylim()[0], min(ax.dataLim.y1 / 10**decades, lowest / 1e3)), 2 * ax.dataLim.y1)
     ax.grid(True, alpha=0.3)
     if 0 < len(ax.get_legend_handles_labels()[1]) <= _MOST_LABELS:
-        ax.legend(fontsize="small")
+        _legend_above(ax)
     return ax
+
+
+def _legend_above(ax: "Axes") -> None:
+    """Outside the axes, where it covers no curve."""
+    longest = max(map(len, ax.get_legend_handles_labels()[1]))
+    place: dict[str, Any] = {"loc": "lower left", "bbox_to_anchor": (0, 1.01), "borderaxespad": 0, "columnspacing": 1}
+    ax.legend(fontsize="small", frameon=False, ncols=max(1, 68 // (longest + 6)), **place)
 
 
 def profiles(

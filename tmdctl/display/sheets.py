@@ -33,8 +33,10 @@ def figure(value: Cell) -> str:
         return plain(value)
     if math.isinf(value):
         return "unbounded"
-    if 1e3 <= abs(value) < 1e6:
+    if 1e3 <= abs(value) < 1e12:
         return f"{value:.0f}"
+    if 1e-7 <= abs(value) < 1e-4:
+        return f"{value:.{3 - math.floor(math.log10(abs(value)))}f}"
     return "0" if value == 0 else f"{value:#.4g}".rstrip(".")
 
 

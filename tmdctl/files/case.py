@@ -1,5 +1,6 @@
 """What a model file holds."""
 
+import datetime
 from collections.abc import Mapping, Sequence
 from dataclasses import KW_ONLY, dataclass, field, replace
 from pathlib import Path
@@ -16,6 +17,12 @@ from tmdctl.model.signatures import plainly_typed
 from tmdctl.model.system import System, as_system
 
 FORMAT = 1
+TITLE_BLOCK = "project", "author", "revision", "date"
+
+
+def _entry(value: object) -> str:
+    """Text, for which a whole number or a date may stand."""
+    return str(value) if type(value) in (int, datetime.date) else v.text(value)
 
 
 class Origin(NamedTuple):
@@ -37,6 +44,8 @@ class Case(Brief):
         The ``goal`` and the other keywords of `optimize`, or None. The checks are its limits.
     speeds, outputs
         By a load's name: the range of wind speeds over which it is reported, and the outputs to report.
+    project, author, revision, date
+        For a report's title block.
     pressure
         In Pa, for the pistons of the sizing table.
 
@@ -55,6 +64,10 @@ class Case(Brief):
     optimize: Mapping[str, Any] | None = None
     title: str = ""
     description: str = ""
+    project: str = ""
+    author: str = ""
+    revision: str = ""
+    date: str = ""
     speeds: Mapping[str, tuple[float, float]] = field(default_factory=dict)
     outputs: Mapping[str, Sequence[str]] = field(default_factory=dict)
     pressure: float | None = None
@@ -70,6 +83,7 @@ class Case(Brief):
             checks=v.named("checks", v.each(v.instance(Check), single=True, empty=True), self.checks),
             title=v.named("title", v.text, self.title),
             description=v.named("description", v.text, self.description),
+            **{key: v.named(key, _entry, getattr(self, key)) for key in TITLE_BLOCK},
             pressure=None if self.pressure is None else v.named("pressure", v.positive, self.pressure),
         )
 

@@ -11,7 +11,7 @@ from typing import Any, TypeVar
 
 from tmdctl.design.optimize import optimize
 from tmdctl.errors import KeyedError, ModelError, concerning, inside, suggestion
-from tmdctl.files.case import FORMAT, Case, Origin
+from tmdctl.files.case import FORMAT, TITLE_BLOCK, Case, Origin
 from tmdctl.files.combining import set_of, sum_of
 from tmdctl.files.record_tables import read_record_table
 from tmdctl.files.references import anchored, call, paths_in, resolved
@@ -37,6 +37,7 @@ _KEYS = (
     "format",
     "title",
     "description",
+    *TITLE_BLOCK,
     "structure",
     "dampers",
     "controller",
@@ -184,6 +185,7 @@ class _Reader:
             optimize=options,
             title=document.get("title", ""),
             description=document.get("description", ""),
+            **{key: document[key] for key in TITLE_BLOCK if key in document},
             pressure=document.get("pressure"),
             speeds=self.speeds,
             outputs=self.outputs,

@@ -15,7 +15,7 @@ from scipy import sparse
 
 from tmdctl.design.result import Design
 from tmdctl.errors import ModelError
-from tmdctl.files.case import FORMAT, Case, origins_of
+from tmdctl.files.case import FORMAT, TITLE_BLOCK, Case, origins_of
 from tmdctl.files.references import Matches, beside, paths_in
 from tmdctl.files.synthesis import Synthesis
 from tmdctl.files.vocabulary import METRICS, STRUCTURES, type_of
@@ -141,6 +141,7 @@ class _Writer:
             "format": FORMAT,
             "title": case.title,
             "description": case.description,
+            **{key: getattr(case, key) for key in TITLE_BLOCK},
             "pressure": case.pressure,
             "structure": self.structure(system.structure),
             "dampers": [self.damper(damper) for damper in system.dampers],

@@ -118,11 +118,15 @@ class Measure:
 
     def named_limit(self, name: str, trial: Trial) -> Limit:
         """A limit that is given by name, under one case at nominal tuning."""
-        raise ModelError(f'{name} limits a floor\'s peak acceleration, as in Peak("acc_x_top", load).')
+        raise ModelError(f'{name} limits the peak acceleration of a floor or a deck, as in Peak("acc_y_*", load).')
 
     def trace(self, trial: Trial) -> Trace | None:
         """Its value against what its load sweeps, if anything."""
         return None
+
+    def is_sampled_in(self, ledger: Ledger) -> bool:
+        """Whether its value comes from simulated samples of a spectrum."""
+        return False
 
     def stability_in(self) -> dict[Wind, float]:
         """Any wind in which a report should show the system's stability, with the speed to go up to."""

@@ -63,6 +63,9 @@ class Statistic(OfOutputs):
     def _statistic(self) -> str:
         return "peak" if self._reads_peaks else "rms"
 
+    def is_sampled_in(self, ledger: Ledger) -> bool:
+        return self.worst_trial(ledger)[1].solver(self.outputs_in(ledger.assembly), self.substeps).is_sampled
+
     def trace(self, trial: Trial) -> Trace | None:
         outputs = self.outputs_in(trial.assembly)
         return self._read(trial).solver(outputs, self.substeps).trace(outputs, self._statistic)

@@ -1,6 +1,7 @@
 """Clark's sizing table: what each damper's dashpot must take."""
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
+from itertools import product
 from typing import TYPE_CHECKING
 
 import numpy as np
@@ -56,6 +57,7 @@ class Sizing(Result):
     warnings: tuple[str, ...]
     impact: BySignal[float]
     freeboard: BySignal[float]
+    _causes: dict[tuple[str, str], str] = field(default_factory=dict)
 
     def _sheets(self) -> list[Sheet]:
         rows = sizing_rows(self)
@@ -124,9 +126,11 @@ def sized(ledger: Ledger, conditions: Conditions, pressure: float | None, subste
     assembly = ledger.assembly
     labels, links = assembly.labels, assembly.links
     further = further_outputs(assembly)
-    table = _demands(ledger, conditions, further, substeps)
+    table, causes = _demands(ledger, conditions, further, substeps)
     if turned := [case for each in conditions.cases if (case := each.turned(assembly.host))]:
-        table = np.maximum(table, _demands(ledger, replace(conditions, cases=turned), further, substeps))
+        sideways, words = _demands(ledger, replace(conditions, cases=turned), further, substeps)
+        causes = np.where(sideways > table, [f"{each}, from the side".lstrip(", ") for each in words], causes).tolist()
+        table = np.maximum(table, sideways)
     table = np.where(table > 1e-100, table, 0.0)
     (stroke, velocity, reaction), rms_velocity = table[: 3 * len(labels)].reshape(3, -1), table[-len(labels) :]
     peaks = dict(zip(further, table[3 * len(labels) :].tolist(), strict=False))
@@ -168,7 +172,13 @@ def sized(ledger: Ledger, conditions: Conditions, pressure: float | None, subste
         warnings=tuple(dict.fromkeys(notes)),
         impact=of_devices("stop"),
         freeboard=of_devices("rise", "wave"),
+        _causes=dict(zip(product(("stroke", "velocity", "reaction"), names), causes, strict=False)),
     )
+
+
+def cause_of(sizing: Sizing, quantity: str, damper: str) -> str:
+    """The case, the speed or the frequency, and the detuning at which that peak occurs."""
+    return sizing._causes[quantity, damper]  # noqa: SLF001 - the one way in
 
 
 def further_outputs(assembly: Assembly) -> Names:
@@ -181,8 +191,8 @@ def further_outputs(assembly: Assembly) -> Names:
     return tuple(dict.fromkeys(found))
 
 
-def _demands(ledger: Ledger, conditions: Conditions, further: Names, substeps: int | None) -> Array:
-    """The peaks of the `sized_outputs` and of the further ones, and then each rms velocity."""
+def _demands(ledger: Ledger, conditions: Conditions, further: Names, substeps: int | None) -> tuple[Array, list[str]]:
+    """The peaks of the `sized_outputs` and of the further ones, and then each rms velocity; and where each peak is."""
     labels = ledger.assembly.labels
     outputs = sized_outputs(labels) + further
     velocities = outputs[len(labels) : 2 * len(labels)]
@@ -191,7 +201,15 @@ def _demands(ledger: Ledger, conditions: Conditions, further: Names, substeps: i
         return np.append(trial.peak(outputs, substeps).max(axis=0), trial.rms(velocities, substeps).max(axis=0))
 
     worst = conditions.by_term(ledger, terms, len(outputs) + len(labels))
-    return np.array([terms(conditions.trial(ledger, each.scenario))[term] for term, each in enumerate(worst)])
+    values, causes = [], []
+    for term, (_, scenario) in enumerate(worst):
+        trial, output = conditions.trial(ledger, scenario), (*outputs, *velocities)[term]
+        member = trial.case.members[int(trial.peak((output,), substeps).argmax())] * (len(trial.case.members) > 1)
+        values.append(terms(trial)[term])
+        causes.append(
+            ", ".join(filter(None, [member, trial.where(output, "peak", substeps), *conditions.words(scenario)]))
+        )
+    return np.array(values), causes
 
 
 def _mean_power(ledger: Ledger, conditions: Conditions, label: str, substeps: int | None) -> float:

@@ -1,30 +1,22 @@
 """The checks' part of a report."""
 
 from collections.abc import Sequence
-from contextlib import suppress
 from dataclasses import replace
-from functools import partial
-from typing import TYPE_CHECKING
 
 import numpy as np
 
 from tmdctl.analysis.ledger import Ledger
-from tmdctl.display import figures
-from tmdctl.display.parts import Part, Plot
-from tmdctl.errors import UnstableError, inside
+from tmdctl.display.parts import Part
+from tmdctl.display.sheets import Cell, Sheet, figure, percent
+from tmdctl.errors import ModelError, UnstableError, inside
 from tmdctl.files.case import Case
-from tmdctl.loads.swept import SweptCase
-from tmdctl.metrics.by_case import plot_by_case, values_by_case
-from tmdctl.metrics.checks import Check, Verdict, governing, label_of, limits_of, verdict_on, verdict_sheet
-from tmdctl.metrics.comfort import plot_on_curve
+from tmdctl.metrics.checks import Check, Verdict, verdict_on
 from tmdctl.metrics.measure import Measure
 from tmdctl.metrics.sizing import further_outputs, sized_outputs
+from tmdctl.report.explanations import plots_of
 from tmdctl.report.subjects import Sides, Subject
-
-if TYPE_CHECKING:
-    from matplotlib.axes import Axes
-
-_ERRORS = np.linspace(-0.15, 0.15, 31)  # of the frequencies, in a plot of the sensitivity
+from tmdctl.report.units import Units
+from tmdctl.report.words import with_words
 
 
 def verdicts_of(case: Case, subjects: Sequence[Subject], ledger: Ledger) -> list[Verdict]:
@@ -53,24 +45,47 @@ def _verdict(case: Case, number: int, check: Check, ledger: Ledger) -> Verdict:
 
 def checks_part(case: Case, subjects: Sequence[Subject], verdicts: Sequence[Verdict], sides: Sides) -> Part:
     labelled = [replace(verdict, check=_labelled(verdict.check, subjects)) for verdict in verdicts]
-    part = Part("Checks", {"checks": [_data(verdict) for verdict in labelled]})
-    if labelled:
-        part.sheets.append(verdict_sheet(labelled))
-    for verdict in labelled:
-        metric = verdict.check.metric
+    bare = [_bare_value(verdict.check.metric, sides) for verdict in verdicts]
+    part = Part(
+        "Checks", {"checks": [_data(each) | {"bare": value} for each, value in zip(labelled, bare, strict=True)]}
+    )
+    units, rows = Units(bool(sides.final.assembly.host.vertical)), []
+    for given, verdict, value in zip(case.checks, labelled, bare, strict=True):
+        shown = verdict if given.name else replace(verdict, check=verdict.check.named(with_words(str(verdict.check))))
+        rows.append(_row(shown, value, units))
         part.warnings += verdict.warnings
+        part.plots += plots_of(shown, sides)
         if verdict.status != "ok" and not verdict.passed:
             part.remarks.append(f"{verdict.check}: {verdict.where}")
-        if verdict.status == "ok" and isinstance(metric.cases()[0], SweptCase):
-            caption = f"{verdict.check}, in the worst case of each"
-            part.plots.append(Plot(caption, partial(plot_trace, metric, verdict.limit, sides)))
-        if verdict.frequency:
-            part.plots.append(Plot(f"{verdict.check}, on the limit's curve", partial(_on_curve, verdict, sides)))
-        if len(metric.cases()) > 1 and verdict.status == "ok":
-            part.plots.append(Plot(f"{verdict.check}, case by case", partial(_by_case, verdict, sides)))
-        if verdict.status == "ok" and case.system.dampers and not (metric.many_optima or metric.is_total_mass):
-            part.plots.append(Plot(f"Sensitivity to detuning: {verdict.check}", partial(_sensitivity, verdict, sides)))
+    columns = ["check", "result", "unit", "bare", "damped", "limit", "margin", "worst case"]
+    if sides.bare is sides.final:
+        columns, rows = [*columns[:3], "value", *columns[5:]], [[*row[:3], *row[4:]] for row in rows]
+    part.sheets = [Sheet("Checks", columns, rows, 3)] if rows else []
     return part
+
+
+def _bare_value(metric: Measure, sides: Sides) -> float | None:
+    """None where the bare structure has no such figure, and the worst infinity where it is unstable."""
+    if sides.bare is sides.final or metric.needs_dampers or metric.is_total_mass:
+        return None
+    try:
+        return metric.finding(sides.bare).value
+    except UnstableError:
+        return metric.sense * np.inf
+    except ModelError:
+        return None
+
+
+def _row(verdict: Verdict, bare: float | None, units: Units) -> list[Cell]:
+    check, is_ok = verdict.check, verdict.status == "ok"
+    unit, factor = units.scale(check.metric.unit_in(), [float(verdict.limit)])
+    before = figure(bare and bare * factor)
+    if bare is not None and not np.isfinite(bare):
+        before = "unstable" if bare == check.metric.sense * np.inf else "no onset"
+    value = figure(verdict.value * factor) if is_ok else "no onset" if verdict.passed else verdict.status
+    limit = f"{'<=' if check.upper else '>='} {figure(verdict.limit * factor)}"
+    margin, where = percent(round(verdict.margin, 4) + 0.0), verdict.where if is_ok or verdict.passed else ""
+    return [str(check), "pass" if verdict.passed else "FAIL", unit, before, value, limit, margin, where]
 
 
 def _labelled(check: Check, subjects: Sequence[Subject]) -> Check:
@@ -91,64 +106,3 @@ def _data(verdict: Verdict) -> dict[str, object]:
         "status": verdict.status,
         "where": verdict.where,
     }
-
-
-def _sides_of(metric: Measure, sides: Sides) -> list[tuple[str, Ledger]]:
-    """Those on which it has a value, each with its label in a plot."""
-    outputs = metric.outputs_in(sides.final.assembly)
-    if sides.bare is sides.final or not all(name in sides.bare.assembly.output_table for name in outputs):
-        return [("this structure" if sides.bare is sides.final else figures.DAMPED, sides.final)]
-    return [(figures.BARE, sides.bare), (figures.DAMPED, sides.final)]
-
-
-def plot_trace(metric: Measure, limit: float | None, sides: Sides, ax: "Axes") -> None:
-    """Against the frequency or the pace."""
-    curves, variable = [], ""
-    for label, ledger in _sides_of(metric, sides):
-        with suppress(UnstableError):
-            if trace := metric.trace(metric.worst_trial(ledger)[1]):
-                x, y, variable = trace
-                curves.append(figures.Curve(x, y, label, "-" if len(x) > 1 else "o", label == figures.BARE))
-    figures.lines(ax, curves, variable, label_of(metric), horizontals={"limit": limit} if limit else {}).set_ylim(
-        bottom=0
-    )
-
-
-def _on_curve(verdict: Verdict, sides: Sides, ax: "Axes") -> None:
-    points = []
-    for label, ledger in _sides_of(verdict.check.metric, sides):
-        found = verdict if ledger is sides.final else verdict_on(verdict.check, ledger)
-        if found.frequency:
-            points.append(figures.Curve([found.frequency], [found.value], label, "o", label == figures.BARE))
-    plot_on_curve(ax, str(verdict.check.limit), points)
-
-
-def _by_case(verdict: Verdict, sides: Sides, ax: "Axes") -> None:
-    metric = verdict.check.metric
-    curves = [
-        figures.Curve((), values_by_case(metric, ledger, each_in_full=False), label, bare=label == figures.BARE)
-        for label, ledger in _sides_of(verdict.check.metric, sides)
-    ]
-    curves.append(
-        figures.Curve((), [limit.value for limit in limits_of(verdict.check, sides.final)], "limit", figures.LIMIT)
-    )
-    plot_by_case(ax, metric.cases(), curves, label_of(metric))
-
-
-def _sensitivity(verdict: Verdict, sides: Sides, ax: "Axes") -> None:
-    """In the case, and at the resonance, that govern."""
-    metric = verdict.check.metric
-    conditions, (worst, _) = metric.conditions(), governing(verdict.check, sides.final)
-
-    def value(ledger: Ledger, error: float) -> float:
-        try:
-            return metric.value_in(conditions.trial(ledger, conditions.at_factor(worst, 1 + error)))[0]
-        except UnstableError:
-            return np.inf
-
-    curves = [
-        figures.Curve(100 * _ERRORS, [value(ledger, error) for error in _ERRORS], label, bare=label == figures.BARE)
-        for label, ledger in _sides_of(verdict.check.metric, sides)
-    ]
-    x_label = "error in the structure's frequencies (%)"
-    figures.lines(ax, curves, x_label, label_of(metric), horizontals={"limit": verdict.limit})

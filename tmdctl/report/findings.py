@@ -19,6 +19,8 @@ from tmdctl.report.dampers import dampers_part, design_part, sized_under
 from tmdctl.report.loads import load_part
 from tmdctl.report.structure import modes_part, stability_parts
 from tmdctl.report.subjects import Sides, Subject, subjects_of
+from tmdctl.report.units import Units
+from tmdctl.report.words import with_a_column_of_words, with_words
 from tmdctl.version import __version__
 
 
@@ -33,13 +35,28 @@ class Findings:
     data: dict[str, Any]
     warnings: list[str]
 
-    def text(self) -> str:
+    def text(self, *, brief: bool = False) -> str:
         """With the verdict last, where a terminal leaves it in view."""
         blocks = [plain(self.case.title)]
-        for part in [*self.parts, self.checks]:
+        for part in [*(self._briefly() if brief else self.parts), self.checks]:
             blocks += _blocks(part)
         blocks.append("\n".join(f"Warning: {plain(warning)}" for warning in self.warnings))
         return "\n\n".join(block for block in [*blocks, self.verdict] if block)
+
+    def _briefly(self) -> list[Part]:
+        """What the design says of itself, and the schedule."""
+        titles = {"Design": 0, "Dampers": 1 + any("particulars" in each for each in self.data["dampers"])}
+        kept = [part for part in self.parts if part.title in titles]
+        return [
+            Part(each.title, remarks=each.remarks * (each.title == "Design"), sheets=each.sheets[: titles[each.title]])
+            for each in kept
+        ]
+
+
+def _as_shown(part: Part, units: Units) -> Part:
+    """In engineers' units, and with the signals in words."""
+    sheets = [with_a_column_of_words(units.sheet(sheet)) for sheet in part.sheets]
+    return replace(part, sheets=sheets, plots=[plot._replace(caption=with_words(plot.caption)) for plot in part.plots])
 
 
 def _blocks(part: Part) -> list[str]:
@@ -55,12 +72,13 @@ def examine(
     *,
     compare: bool = False,
     every_load: bool = False,
+    tuning: bool = False,
     executor: Executor | None = None,
 ) -> Findings:
     """With a ``design``, the case is taken with that design's dampers.
 
     A load that is only a part of another has no section. With ``every_load``, the data still holds it, and
-    its warnings.
+    its warnings. ``tuning`` adds the range of each damper's frequency over which the checks pass.
     """
     given, case = case, case if design is None else case.with_design(design)
     sides, subjects = _sides(case, design, executor), subjects_of(case, given.optimize)
@@ -76,9 +94,10 @@ def examine(
                     loads[subject] = load_part(subject, case, verdicts, sides, demands[subject])
         stability = stability_parts(given, subjects, sides)
         comparison = comparison_part(given, design) if compare else None
-    counting = [demand for subject, demand in demands.items() if subject.counts]
-    designed, dampers = design and design_part(design), dampers_part(case.system, counting)
-    checks, modal = checks_part(case, subjects, verdicts, sides), modes_part(case.system, subjects)
+        counting = [demand for subject, demand in demands.items() if subject.counts]
+        dampers = dampers_part(case.system, counting, sides.final, verdicts if tuning else ())
+        checks, modal = checks_part(case, subjects, verdicts, sides), modes_part(case.system, subjects)
+    designed = design and design_part(design)
 
     sections = [part for subject, part in loads.items() if subject.counts]
     parts = [part for part in (designed, dampers, modal, *stability, *sections, comparison) if part and part.sheets]
@@ -99,7 +118,10 @@ def examine(
         "comparison": comparison and comparison.data,
     }
     verdict = _verdict_line(verdicts, passed, notes)
-    return Findings(case, subjects, passed, verdict, checks, parts, strict(data), notes)
+    units = Units(bool(sides.final.assembly.host.vertical))
+    return Findings(
+        case, subjects, passed, verdict, checks, [_as_shown(part, units) for part in parts], strict(data), notes
+    )
 
 
 def _sides(case: Case, design: Design | None, executor: Executor | None) -> Sides:

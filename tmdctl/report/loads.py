@@ -25,8 +25,8 @@ from tmdctl.metrics.responses import Peak, Rms
 from tmdctl.metrics.sizing import sizing_rows
 from tmdctl.model.assembly import Names
 from tmdctl.model.signals import of_damper, unit
-from tmdctl.report.checks import plot_trace
 from tmdctl.report.dampers import Demands
+from tmdctl.report.explanations import plot_trace
 from tmdctl.report.subjects import Sides, Subject
 from tmdctl.report.table import side_of, table_of
 from tmdctl.studies.effective import effective_damping
@@ -57,7 +57,13 @@ def load_part(subject: Subject, case: Case, verdicts: Sequence[Verdict], sides: 
     if bare.reason and bare is not final:
         part.remarks.append(f"Bare structure: {bare.reason}")
 
-    lead = next(iter(bare.outputs), outputs[0])
+    checked = {
+        name
+        for metric in subject.metrics
+        if not metric.needs_dampers
+        for name in metric.outputs_in(sides.final.assembly)
+    }
+    lead = min(bare.outputs or outputs, key=lambda name: name not in checked)
     governing = final.scenarios.get(lead, Scenario())
     part.extend(_of_the_case(conditions, governing.case, sides, lead))
     if final.status != "ok":
@@ -156,7 +162,12 @@ def _by_case(conditions: Conditions, sides: Sides, lead: str, ax: "Axes") -> Non
 
 def _effective_damping(case: Case, trial: Trial, lead: str) -> Part:
     """It means little where the response is no smooth function of the damping."""
-    if trial.case.resonant or trial.case.many_optima or trial.assembly.host.yielding:
+    if (
+        trial.case.resonant
+        or trial.case.many_optima
+        or trial.assembly.host.yielding
+        or trial.solver((lead,)).is_sampled
+    ):
         return Part()
     with suppress(ModelError, UnstableError):  # the lead is a stroke, or no damping matches
         ratio = effective_damping(case.system, Rms(lead, trial.case))

@@ -8,19 +8,22 @@ from functools import partial
 import numpy as np
 
 from tmdctl.analysis.linearize import linearize
-from tmdctl.analysis.modes import Modes, modes
+from tmdctl.analysis.modes import Modes, modes, poles_by_mode
 from tmdctl.analysis.stability import Stability, stability
 from tmdctl.display.parts import Part, Plot
 from tmdctl.display.sheets import Cell, Sheet, figure, percent
 from tmdctl.errors import ModelError, UnstableError
 from tmdctl.files.case import Case
 from tmdctl.metrics.poles import CriticalSpeed
+from tmdctl.model.assembly import Assembly
+from tmdctl.model.host import Host
+from tmdctl.model.span import DIRECTIONS
 from tmdctl.model.system import System, assembly_of, system_of
 from tmdctl.model.wind import Wind
 from tmdctl.report.subjects import Sides, Subject, metrics_of
 from tmdctl.studies.effective import effective_damping
 
-_MODES_SHOWN, _MOST_ROWS = 6, 30  # besides one for each damper; and in all
+_MODES_SHOWN, _MOST_ROWS = 6, 40  # besides those that a damper splits; and in all
 _USUAL_TOP = 200.0  # m/s, up to which stability is searched where no check says
 
 
@@ -30,11 +33,11 @@ def modes_part(system: System, subjects: Sequence[Subject]) -> Part:
     if linear and (system.dampers or system.controller):
         sides["damped"] = modes(linear)
     final, host = list(sides.values())[-1], assembly.host
-    count = min(len(final.frequency), _MODES_SHOWN + len(assembly.labels), _MOST_ROWS)
-    rows = [[index + 1, *(cell for found in sides.values() for cell in _cells(found, index))] for index in range(count)]
-    columns = ["lowest", *(column for key in sides for column in (f"{key} (Hz)", "damping"))]
-    part = Part("Modes", {"damped": None}, sheets=[Sheet("Modes", columns, rows)], warnings=list(final.warnings))
+    sheet = _modes_sheet(host, sides["bare"], assembly_of(linear) if "damped" in sides and linear else None)
+    part = Part("Modes", {"damped": None}, sheets=[sheet], warnings=list(final.warnings))
     part.remarks += remarks
+    if any(row[0] == "none" for row in sheet.rows):
+        part.remarks.append("The poles of no mode are a damper's own, or the controller's.")
     part.data |= {key: {"frequency": found.frequency, "damping": found.damping} for key, found in sides.items()}
     part.data["missing_mass"] = {way: host.missing_mass(way) for axis, way in enumerate("xy") if host.supports[axis]}
     part.plots = [Plot(f"Mode shapes in {way}", partial(final.plot, direction=way)) for way in host.directions]
@@ -55,10 +58,25 @@ def _with_modes(system: System, subjects: Sequence[Subject]) -> tuple[System | N
     return system, []
 
 
-def _cells(found: Modes, index: int) -> list[Cell]:
-    if index >= len(found.frequency):
-        return [None, None]
-    return [float(found.frequency[index]), percent(found.damping[index])]
+def _modes_sheet(host: Host, bare: Modes, damped: Assembly | None) -> Sheet:
+    """By the bare structure's own numbers. A damper splits its mode, which then has several rows."""
+    owned = poles_by_mode(damped) if damped else {}
+    split = [mode for mode, poles in owned.items() if mode is not None and len(poles) > 1]
+    shown = sorted({*np.argsort(host.omega, kind="stable")[:_MODES_SHOWN].tolist(), *split})
+    rows: list[list[Cell]] = []
+    for mode in shown:
+        own = np.abs(bare.frequency - host.frequency[mode]) + 1e-3 * np.abs(bare.damping - host.damping_ratios[mode])
+        ways = ", ".join(way for way, leads in zip(DIRECTIONS, host.leads()[:, mode], strict=True) if leads)
+        first: list[Cell] = [mode + 1, ways, *_cells(bare.poles[own.argmin()])]
+        further = [_cells(pole) for pole in owned.get(mode, ())] or [[None, None] * bool(damped)]
+        rows += [[*(first if not index else [""] * 4), *cells] for index, cells in enumerate(further)]
+    rows += [["none", "", None, None, *_cells(pole)] for pole in owned.get(None, ())]
+    columns = ["mode", "way", "bare (Hz)", "damping", *["damped (Hz)", "damping"] * bool(damped)]
+    return Sheet("Modes", columns, rows[:_MOST_ROWS], 2)
+
+
+def _cells(pole: complex) -> list[Cell]:
+    return [float(abs(pole) / (2 * np.pi)), percent(round(-pole.real / abs(pole), 9) + 0.0 if pole else 0.0)]
 
 
 def stability_parts(case: Case, subjects: Sequence[Subject], sides: Sides) -> list[Part]:

@@ -108,3 +108,12 @@ def test_each_is_a_goal_and_a_limit_and_the_two_agree():
 def test_bad_input_is_refused(work, words):
     with pytest.raises(tmd.ModelError, match=words):
         work()
+
+
+def test_a_higher_mode_that_locks_in_beyond_the_margin_s_reach_is_a_warning():
+    """The second mode resonates at 50 m/s, and its negative damping is whole from 30 m/s."""
+    modes = [tmd.Mode(frequency=f, damping=zeta, y=tmd.Cantilever(n)) for n, f, zeta in ((1, 1, 0.03), (2, 5, 0.001))]
+    stack = tmd.line_structure(height=60, mass=900, modes=modes, section=tmd.Section(2))
+    verdict = (tmd.LockInMargin(tmd.VortexShedding(tmd.Wind(34, exponent=0), constants="cicind")) >= 1)(stack)
+    assert verdict.passed
+    assert "the mode at 5 Hz locks in" in " ".join(verdict.warnings)

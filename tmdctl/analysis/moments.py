@@ -144,6 +144,8 @@ class Moments:
         if strokes := watched_strokes(source):
             notes += limit_warnings(source, Moments(self.air, strokes).peak.tolist())
         notes += self.air.sampling_cautions()
+        if self.air.locks_in and isinstance(source, Assembly) and source.dampers:
+            notes.append("Even with its dampers, it locks in to the vortices at some speed. Check its accelerations.")
         if (self.scatter[asked] > _WIDE_SCATTER).any():
             notes.append(
                 f"The load is one record, so short that an rms from it scatters by over {100 * _WIDE_SCATTER:g} %. "

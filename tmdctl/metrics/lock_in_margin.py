@@ -19,6 +19,7 @@ from tmdctl.metrics.metric import Metric
 from tmdctl.model import validation as v
 from tmdctl.model.span import Aero
 from tmdctl.numerics.plant import Array
+from tmdctl.numerics.poles import NO_DAMPING, damping_of
 
 _CEILING = 1000.0
 
@@ -99,6 +100,19 @@ class LockInMargin(Metric):
             *trial.assembly.host.cautions,
             *small_motion_warnings(trial.assembly),
             *case.load.cautions(trial.assembly, ()),
+            *self._of_higher_modes(trial),
+        ]
+
+    def _of_higher_modes(self, trial: Trial) -> list[str]:
+        """A load's negative damping may start further below a resonance than the margin looks."""
+        case, assembly = _all_speeds(trial), trial.assembly
+        poles = assembly.poles(case.load.at_speed(case.highest).aero_at_rest(assembly.host))
+        if self.terms(trial)[0] < 1 or damping_of(poles).min() >= -NO_DAMPING:
+            return []
+        f = abs(poles[damping_of(poles).argmin()]) / (2 * np.pi)
+        return [
+            f"At {case.highest:g} m/s the mode at {f:.3g} Hz locks in, though the lock-in margin does not cover it. "
+            "Give the margin higher speeds, so that it does."
         ]
 
     def _aero(self, trial: Trial, factor: Array | float) -> Aero:

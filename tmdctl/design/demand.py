@@ -270,7 +270,10 @@ class Demand:
     def widen(self, ledger: Ledger) -> float:
         """Add the true worst scenarios if they are missed. Returns by how much they were."""
         tightened = self._tighten(ledger)
-        held_so_far = max(float(self._rows(ledger, held).max()) for held in self.held)
+        try:
+            held_so_far = max(float(self._rows(ledger, held).max()) for held in self.held)
+        except UnstableError:  # only the true system runs away, as at a force limit; its verdict will say so
+            return 0.0
         level = held_so_far if self.limit is None else max(held_so_far, 0.0)
         missed = 0.0
         units = self.limits if len(set(self.limits)) > 1 else None

@@ -103,7 +103,7 @@ def assessed(freedom: Freedom, ledger: Ledger, goal: Metric, limits: Sequence[Ch
         if not new and not freedom.retuned:
             sentences.append("No new damper is needed.")
     if binding := [str(verdict.check) for verdict in verdicts if verdict.passed and verdict.margin < _BINDING]:
-        sentences.append(f"Binding: {'; '.join(binding)}.")
+        sentences.append(f"Binding: {'; '.join(dict.fromkeys(binding))}.")
     sentences += [sentence for each in ranges if (sentence := each.on_a_bound())]
     notes += [note for verdict in verdicts for note in verdict.warnings]
     message, warnings = " ".join(dict.fromkeys(sentences)), tuple(dict.fromkeys(notes))

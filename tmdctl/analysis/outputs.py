@@ -51,6 +51,7 @@ def chosen(source: Source, outputs: Outputs) -> Names:
         places += [name for name in moving if not host.places[name].on_axis and way != "t"]
         names += [f"{quantity}_{way}_{place}" for place in places for quantity in ("disp", "acc")]
     names += [name for name in table if name.startswith("stroke_" if host.vertical else ("base_", "stroke_"))]
+    names += [name for name in table if name.startswith("ductility_")]
     if source.controller:
         commands = (name.replace("actuator", "command", 1) for name in source.controller.outputs)
         names += [name for name in commands if name.startswith("command")]

@@ -139,6 +139,12 @@ def sized(ledger: Ledger, conditions: Conditions, pressure: float | None, subste
     force = np.array(
         [peaks.get(f"dashpot_{label}", linear) for label, linear in zip(labels, dashpot * velocity, strict=True)]
     )
+    if assembly.laws is not None:  # linearised, the whole force could fall short of its steep part
+        reaction = np.where(
+            assembly.laws.coefficient.any(axis=-1) & (not conditions.cases[0].many_optima),
+            np.maximum(reaction, force),
+            reaction,
+        )
     mean_power = dashpot * rms_velocity**2
     for link, label in enumerate(labels):
         if f"dashpot_{label}" in peaks:
@@ -178,7 +184,7 @@ def sized(ledger: Ledger, conditions: Conditions, pressure: float | None, subste
 
 def cause_of(sizing: Sizing, quantity: str, damper: str) -> str:
     """The case, the speed or the frequency, and the detuning at which that peak occurs."""
-    return sizing._causes[quantity, damper]  # noqa: SLF001 - the one way in
+    return sizing._causes["velocity" if quantity == "force" else quantity, damper]  # noqa: SLF001 - the one way in
 
 
 def further_outputs(assembly: Assembly) -> Names:

@@ -85,6 +85,8 @@ def _row(verdict: Verdict, bare: float | None, units: Units) -> list[Cell]:
     value = figure(verdict.value * factor) if is_ok else "no onset" if verdict.passed else verdict.status
     limit = f"{'<=' if check.upper else '>='} {figure(verdict.limit * factor)}"
     margin, where = percent(round(verdict.margin, 4) + 0.0), verdict.where if is_ok or verdict.passed else ""
+    if is_ok and getattr(check.metric, "over", "") == "mean" and (count := len(check.metric.cases()[0].members)) > 1:
+        where = ", ".join(filter(None, [where, f"mean of {count} records"]))
     return [str(check), "pass" if verdict.passed else "FAIL", unit, before, value, limit, margin, where]
 
 

@@ -21,7 +21,7 @@ from tmdctl.report.subjects import Subject
 from tmdctl.report.tuning import passing_ranges
 
 _KEYS = "mass", "frequency", "damping", "stiffness", "dashpot", "at", "offset", "inertance", "inerter_to"
-_DEMANDS = {"stroke": "stroke (m)", "velocity": "speed (m/s)", "reaction": "force (N)"}
+_DEMANDS = {"stroke": "stroke (m)", "velocity": "speed (m/s)", "force": "dashpot force (N)", "reaction": "force (N)"}
 _CONSTANTS = "mode", "modal mass (kg)", "spring (N/m)", "dashpot (N s/m)", "checks pass for (Hz)"
 _REACH = 0.15  # in the logarithm of the frequency, over which a damper acts
 _TWIN = 0.005
@@ -77,7 +77,7 @@ def dampers_part(system: System, demands: Sequence[Demands], ledger: Ledger, ver
     worst = {quantity: _worst(sized_for, quantity) for quantity in _DEMANDS} if sized_for else {}
     modes, masses = _tuned_modes(system)
     extra: dict[str, Sequence[Cell]] = {"mass ratio": [*map(percent, ledger.assembly.links.mass / masses)]}
-    extra |= {_DEMANDS[key]: [value for value, _ in worst[key]] for key in worst if key != "velocity"}
+    extra |= {_DEMANDS[key]: [value for value, _ in worst[key]] for key in worst if key in ("stroke", "reaction")}
     extra |= {"mode": modes, "modal mass (kg)": masses.tolist()}
     ranges, method = passing_ranges(ledger, verdicts)
     if any(ranges):
@@ -98,7 +98,10 @@ def dampers_part(system: System, demands: Sequence[Demands], ledger: Ledger, ver
             for key in worst
         ]
         part.sheets.append(Sheet("Worst demands", ["damper", "way", "item", "value", "case"], rows, 3))
-        part.remarks.append("Stroke and force are the largest peaks over all loads, speeds and detunings.")
+        part.remarks.append(
+            "Stroke and force are the largest peaks over all loads, speeds and detunings. The force is the whole of "
+            "that on the structure."
+        )
     part.remarks.append(
         "The mass ratio is the moving mass over the modal mass, with the mode scaled to 1 at the damper."
     )

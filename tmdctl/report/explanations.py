@@ -30,6 +30,11 @@ if TYPE_CHECKING:
 
 _ERRORS = np.linspace(-0.15, 0.15, 25)  # of the frequencies, in a plot of the sensitivity
 _LEVELS = 40
+_LEVEL_LABELS = {
+    "m/s": "wind speed (m/s)",
+    "people": "people on the deck",
+    "": "factor on the air's negative damping (-)",
+}
 
 
 def plots_of(verdict: Verdict, sides: Sides) -> list[Plot]:
@@ -135,7 +140,7 @@ def _to_the_onset(verdict: Verdict, sides: Sides, ax: "Axes") -> None:
         trial = metric.worst_trial(ledger)[1]
         least = [100 * least_dampings(trial.assembly, metric.onset.aero(trial, level)).min() for level in levels]
         curves.append(figures.Curve(levels, least, label, bare=label == figures.BARE))
-    x_label = "people on the deck" if metric.unit_in() == "people" else "wind speed (m/s)"
+    x_label = _LEVEL_LABELS[metric.unit_in()]
     figures.lines(ax, curves, x_label, "least damping (%)", verticals={"limit": verdict.limit}, horizontals={"": 0.0})
 
 

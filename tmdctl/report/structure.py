@@ -17,7 +17,7 @@ from tmdctl.files.case import Case
 from tmdctl.metrics.poles import CriticalSpeed
 from tmdctl.model.assembly import Assembly
 from tmdctl.model.host import Host
-from tmdctl.model.span import DIRECTIONS
+from tmdctl.model.span import BASE, DIRECTIONS
 from tmdctl.model.system import System, assembly_of, system_of
 from tmdctl.model.wind import Wind
 from tmdctl.report.subjects import Sides, Subject, metrics_of
@@ -63,10 +63,11 @@ def _modes_sheet(host: Host, bare: Modes, damped: Assembly | None) -> Sheet:
     owned = poles_by_mode(damped) if damped else {}
     split = [mode for mode, poles in owned.items() if mode is not None and len(poles) > 1]
     shown = sorted({*np.argsort(host.omega, kind="stable")[:_MODES_SHOWN].tolist(), *split})
-    rows: list[list[Cell]] = []
+    on_axis = [place.motion[:, BASE:] for place in host.places.values() if place.on_axis]
+    leading, rows = host.leading(np.abs(on_axis).max(axis=0)) if on_axis else host.leads(), list[list[Cell]]()
     for mode in shown:
         own = np.abs(bare.frequency - host.frequency[mode]) + 1e-3 * np.abs(bare.damping - host.damping_ratios[mode])
-        ways = ", ".join(way for way, leads in zip(DIRECTIONS, host.leads()[:, mode], strict=True) if leads)
+        ways = ", ".join(way for way, leads in zip(DIRECTIONS, leading[:, mode], strict=True) if leads)
         first: list[Cell] = [mode + 1, ways, *_cells(bare.poles[own.argmin()])]
         further = [_cells(pole) for pole in owned.get(mode, ())] or [[None, None] * bool(damped)]
         rows += [[*(first if not index else [""] * 4), *cells] for index, cells in enumerate(further)]

@@ -92,7 +92,8 @@ def table_of(conditions: Conditions, outputs: Names, sides: Mapping[str, Side]) 
             before, after = bare.cell(output, "peak"), final.cell(output, "peak")
             row.append(after / before if isinstance(before, float) and isinstance(after, float) and before else None)
         rows.append([*row, *(_shown(key, final.cell(output, key)) for key in further)])
-    return Sheet(_title(conditions), ["output", "unit", *columns, *(_FURTHER[key] for key in further)], rows, 2)
+    of_the_last = [f"damped {_FURTHER[key]}" if compares else _FURTHER[key] for key in further]
+    return Sheet(_title(conditions), ["output", "unit", *columns, *of_the_last], rows, 2)
 
 
 def _shown(key: str, cell: Cell) -> Cell:

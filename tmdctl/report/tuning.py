@@ -75,7 +75,9 @@ def passing_ranges(ledger: Ledger, verdicts: Sequence[Verdict]) -> tuple[list[tu
         each.check for each in sorted(verdicts, key=lambda each: each.margin) if not each.check.metric.is_total_mass
     ]
     found: list[tuple[float, float] | None] = [None] * len(assembly.labels)
-    if not checks or not all(verdicts) or any(check.metric.kind == "custom" for check in checks):
+    if not (checks and all(verdicts) and assembly.links.sprung.any()) or any(
+        check.metric.kind == "custom" for check in checks
+    ):
         return found, ""
     if any(check.metric.is_sampled_in(ledger) for check in checks):
         return found, "No range of the tuning is given, since a check is simulated from samples."

@@ -195,10 +195,10 @@ class LinearisedSolver(Solver):
         notes += stuck_warnings({f"strokevel_{label}": float(label not in held) for label in labels[laws.can_stick]})
         steep = ((laws.coefficient > 0) & (laws.exponent > 1.5)).any()
         of_strokes = any(name.startswith(("stroke", "rise", "wave", "dashpot", "powerlaw")) for name in outputs)
-        words = "The dampers are linearised at the level of each load."
+        notes.append("The dampers are linearised at the level of each load.")
         if steep and peaks and of_strokes and not self._case.is_harmonic:
-            words += " A linearised V-squared damper's peak stroke is about a quarter too high, and its force more."
-        return [*notes, words]
+            notes.append("A linearised V-squared damper's peak stroke is about a quarter too high.")
+        return notes
 
     def figures(self, output: str) -> dict[str, float]:
         column = self.request.outputs.index(output)

@@ -63,6 +63,17 @@ def test_stepping_is_scipys_first_order_hold(plant, count):
     np.testing.assert_allclose(Stepper(plant, 0.02).history(u), expected, atol=1e-9 * np.abs(expected).max())
 
 
+@given(plants(), st.lists(st.integers(2, 70), min_size=1, max_size=4))
+def test_the_state_after_a_record_is_scipys_with_one_zero_more(plant, counts):
+    random, stepper = np.random.default_rng(counts), Stepper(plant, 0.02)
+    records = [random.normal(size=(count, plant.B.shape[1])) for count in counts]
+    _, last_blocks = Peaks(stepper, 1)(records)
+    for u, state in zip(records, stepper.beyond(last_blocks), strict=True):
+        longer = np.pad(u, ((0, 1), (0, 0)))
+        states = signal.lsim(tuple(stepper.plant), longer, 0.02 * np.arange(len(longer)))[2]
+        np.testing.assert_allclose(state, states[-1], atol=1e-9 * np.abs(states).max())
+
+
 @given(plants(), st.sampled_from([2, 18, 200]))
 def test_a_peak_between_samples_is_that_of_a_finer_record(plant, count):
     u = np.random.default_rng(count).normal(size=(count, plant.B.shape[1]))

@@ -4,6 +4,7 @@ import itertools
 import math
 from dataclasses import KW_ONLY, dataclass, replace
 from fractions import Fraction
+from functools import cached_property
 from typing import TYPE_CHECKING, Annotated, Any
 
 import numpy as np
@@ -173,7 +174,7 @@ class Record(History):
 
     def _cautions(self, source: Source) -> list[str]:
         notes = list(self.warnings)
-        if self._starts_with_a_step():
+        if self._starts_with_a_step:
             notes.append(
                 f"{self.name or 'The record'} starts at {self.values[0]:.3g} {unit(self.input)}, which acts as a "
                 "step on a structure at rest. For a stretch of wind or ambient motion, give it steady=True."
@@ -184,6 +185,7 @@ class Record(History):
         """Without a copy of a record that may be very long."""
         return float(self.values @ self.values / len(self.values) - self.values.mean() ** 2)
 
+    @cached_property
     def _starts_with_a_step(self) -> bool:
         if self.steady or abs(self.values[0]) <= _STEP * self.pga:
             return False

@@ -62,15 +62,18 @@ class Stepper:
 
         # By doubling, find C Phi**i, and the states that a step's first and second sample leave i steps later.
         power, seen, driven = self._step[:, :n], self.plant.C, self._step[:, n:].T
+        self._leaps = [power]  # the free motion over 1, 2, 4 and more steps, up to a block
         while len(seen) < length * outputs:
             seen, driven = np.concatenate([seen, seen @ power]), np.concatenate([driven, driven @ power.T])
             power = power @ power
+            self._leaps.append(power)
         self._powers = [np.ascontiguousarray(power.T)]
 
         # The state after a unit sample: of a block's first, which ends no step of it, and of any other.
         opening, pulse = both = np.zeros((2, length + 1, m, n))
         opening[1:], pulse[:-1] = driven.reshape(length, 2, m, n).swapaxes(0, 1)
         pulse += opening
+        self._opening, self._pulse = opening, pulse
         self._forcing = np.concatenate([opening[-1:], pulse[-2::-1]]).reshape(-1, n)
         first, other = responses = (self.plant.C @ both.reshape(-1, n).T).reshape(outputs, 2, -1, m).swapaxes(0, 1)
         responses[:, :, 0] += plant.D
@@ -172,8 +175,14 @@ class Stepper:
 
     def beyond(self, last: Blocks) -> Array:
         """The state one step after each record, when its input has fallen to zero, from the records' last blocks."""
-        final_steps = self.steps(last)[last.left - 1, np.arange(len(last))]
-        return np.asarray(final_steps @ self._step.T)
+        n, m = self.plant.B.shape
+        free, samples = last.values[:, :n], last.values[:, n:].reshape(len(last), -1, m)
+        for bit, leap in enumerate(self._leaps):
+            free = np.where(last.left[:, None] & 2**bit, free @ leap.T, free)
+        lags = last.left[:, None] - np.arange(self.length + 1)  # negative past the end, where the samples are zero
+        left_by_each = self._pulse[lags]
+        left_by_each[:, 0] = self._opening[last.left]
+        return np.asarray(free + np.einsum("rsi,rsin->rn", samples, left_by_each))
 
     def static_state(self, u: Array) -> Array:
         """The state that a constant input holds."""

@@ -1,5 +1,6 @@
 """The free vibration that follows a record, followed for as long as it can still raise a peak."""
 
+from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
@@ -46,14 +47,23 @@ class FreeVibration:
         bound = np.abs(states @ self._into_modes.T) @ self._seen.T
         return np.asarray((bound > ACCURACY * peak) & (peak > 0))
 
+    @cached_property
+    def _slow(self) -> Array:
+        return np.asarray(np.abs(self._poles) * self.period < 2 * np.pi * _SLOW)
+
+    @cached_property
+    def _slow_motions(self) -> Array:
+        """By slow mode and glimpse, over the longest tail."""
+        time = self.period * np.arange(0, LONGEST_TAIL, 1 / _GLIMPSES)
+        return np.asarray(np.exp(np.outer(self._poles[self._slow], time)))
+
     def may_pass_soon(self, states: Array, peak: Array) -> Array:
         """By record, within the longest tail. The slow modes are added up in time, which costs far less than steps."""
         doubtful = np.asarray(self._may_pass(states, peak).any(axis=1))
         if doubtful.any() and self.period:
-            slow = np.abs(self._poles) * self.period < 2 * np.pi * _SLOW
-            time = self.period * np.arange(0, LONGEST_TAIL, 1 / _GLIMPSES)
+            slow = self._slow
             amplitudes = (states[doubtful] @ self._into_modes.T)[:, None] * self._shapes
-            swings = (amplitudes[..., slow] @ np.exp(np.outer(self._poles[slow], time))).real
+            swings = (amplitudes[..., slow] @ self._slow_motions).real
             most = np.abs(swings).max(axis=-1) / np.cos(np.pi * _SLOW / _GLIMPSES)
             doubtful[doubtful] = (most + np.abs(amplitudes[..., ~slow]).sum(axis=-1) > peak[doubtful]).any(axis=1)
         return doubtful

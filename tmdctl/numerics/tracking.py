@@ -56,9 +56,9 @@ class Locus:
         low = np.arange(_FIRST_INTERVALS)
         high = low + 1
         for halving in range(_HALVINGS):
-            step = (speeds[high] - speeds[low])[:, None]
-            forwards = _doubtful(poles[low], slopes[low] * step, poles[high])
-            backwards = _doubtful(poles[high], slopes[high] * -step, poles[low])
+            start, end = np.concatenate([low, high]), np.concatenate([high, low])  # each interval, both ways
+            step = (speeds[end] - speeds[start])[:, None]
+            forwards, backwards = _doubtful(poles[start], slopes[start] * step, poles[end]).reshape(2, -1)
             doubt = forwards | backwards
             if halving >= _HALVINGS_TO_A_SHORT_STEP:
                 fast = poles.real.max(axis=1) > fast_growth
@@ -192,7 +192,7 @@ def _doubtful(start: Array, move: Array, end: Array) -> Array:
 def _nearest(expected: Array, poles: Array) -> tuple[Array, Array]:
     """The pole that is nearest to each expected one, and by how much it misses."""
     distance = np.abs(expected[:, :, None] - poles[:, None, :])
-    found = np.take_along_axis(poles, distance.argmin(axis=2), axis=1)
+    found = poles[np.arange(len(poles))[:, None], distance.argmin(axis=2)]
     ranked = np.sort(distance, axis=2)
     nearest, next_nearest = ranked[..., 0], ranked[..., 1]
     # A miss in frequency matters only beside another pole, with which damping can be traded abruptly.

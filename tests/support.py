@@ -4,6 +4,7 @@ from pathlib import Path
 
 import numpy as np
 import pytest
+from hypothesis import settings
 
 import tmdctl as tmd
 
@@ -12,6 +13,11 @@ SHARED = ROOT.parent / "shared"
 
 GROUND = tmd.KanaiTajimi(frequency=2.5, damping=0.6, level=0.01)
 GALLOPING_WIND = tmd.Wind(exponent=0.4)
+
+
+def examples(count):
+    """For a property test that is quicker or slower than most. The thorough profile keeps its thousands."""
+    return settings(max_examples=count) if settings().derandomize else settings()
 
 
 def shared(name):

@@ -6,13 +6,15 @@ from typing import NamedTuple
 
 import numpy as np
 import pytest
-from hypothesis import given, settings
+from hypothesis import given
 from hypothesis import strategies as st
 
 import tmdctl as tmd
 
+from support import examples
+
 seeds = given(st.integers(0, 10**6))
-few = settings(max_examples=settings().max_examples // 2)
+few = examples(12)
 
 
 class Mix(NamedTuple):

@@ -6,11 +6,13 @@ from concurrent.futures import ThreadPoolExecutor
 
 import numpy as np
 import pytest
-from hypothesis import given, settings
+from hypothesis import given
 from hypothesis import strategies as st
 from scipy.integrate import solve_ivp, trapezoid
 
 import tmdctl as tmd
+
+from support import examples
 
 M, F, ZETA, m = 1e5, 1.0, 0.02, 2e3
 TOWER = tmd.sdof(mass=M, frequency=F, damping=ZETA)
@@ -51,7 +53,7 @@ def test_a_v_squared_dashpot_with_stops_follows_runge_kutta():
         assert found.peak[name] == pytest.approx(np.abs(history).max(), rel=5e-3)
 
 
-@settings(max_examples=12, deadline=None)
+@examples(12)
 @given(exponent=st.floats(0.3, 2.5), friction=st.floats(10, 2000), gap=st.floats(0.05, 0.5), chosen=st.integers(1, 7))
 def test_the_work_of_the_ground_is_stored_or_dissipated(exponent, friction, gap, chosen):
     every = {

@@ -2,7 +2,7 @@
 
 import numpy as np
 import pytest
-from hypothesis import given, settings
+from hypothesis import given
 from hypothesis import strategies as st
 
 import tmdctl as tmd
@@ -14,7 +14,7 @@ from tmdctl.design.makers import Maker
 from tmdctl.design.space import Space
 from tmdctl.numerics.plant import jacobian, stepped
 
-from support import GROUND
+from support import GROUND, examples
 
 MODES = [
     tmd.Mode(
@@ -37,7 +37,7 @@ OUTPUTS = ["acc_x_top", "slope_y_h50", "base_moment_x", "stroke_*", "strokevel_x
     [(tmd.Peak, STORM, 2e-3), (tmd.Rms, STORM + GROUND, 0.01), (tmd.Peak, RECORDS, 0.015), (tmd.Rms, RECORDS, 1e-9)],
     ids=["storm", "sum", "peaks", "rms"],
 )
-@settings(max_examples=settings().max_examples // 12)
+@examples(2)
 @given(seed=st.integers(0, 1000))
 def test_figures_and_derivatives(kind, load, close, seed):
     omega = np.random.default_rng(seed).uniform(1.1, 1.6, 3)

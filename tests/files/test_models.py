@@ -8,14 +8,14 @@ from pathlib import Path
 import numpy as np
 import pytest
 import tomli_w
-from hypothesis import given, settings
+from hypothesis import given
 from hypothesis import strategies as st
 from scipy import sparse
 
 import tmdctl as tmd
 from tmdctl.readers import shipped
 
-from support import GROUND, chain, frame
+from support import GROUND, chain, examples, frame
 
 STORED = Path(__file__).parent / "stored/format-1.toml"
 
@@ -138,7 +138,7 @@ ODD = [
 ]
 
 
-@settings(max_examples=400)
+@examples(400)
 @given(
     st.sampled_from([(document, path) for document in DOCUMENTS for path in paths(document) if path]),
     st.sampled_from(ODD),

@@ -2,7 +2,7 @@
 
 import numpy as np
 import pytest
-from hypothesis import given, settings
+from hypothesis import given
 from hypothesis import strategies as st
 
 import tmdctl as tmd
@@ -11,6 +11,8 @@ from tmdctl.analysis.solver import Request
 from tmdctl.analysis.swept.gauges import CrossingGauge
 from tmdctl.loads.cases import cases_of
 from tmdctl.model.system import assembly_of
+
+from support import examples
 
 M, F, ZETA = 1e4, 5.0, 0.01
 FLOOR = tmd.from_modes(frequency=[F], damping=ZETA, modal_mass=M, y=[1], names=["mid"], vertical="y")
@@ -34,7 +36,7 @@ def warnings_of(metric, system):
     return " ".join((metric <= 1e9)(system).warnings)
 
 
-@settings(max_examples=25, deadline=None)
+@examples(25)
 @given(mass=st.floats(5, 1000), tuning=st.floats(3, 7), damping=st.floats(0.002, 0.3), low=st.floats(2, 6))
 def test_the_worst_frequency_is_that_of_a_fine_grid(mass, tuning, damping, low):
     damper = tmd.TMD(mass=mass, frequency=tuning, damping=damping)

@@ -3,7 +3,7 @@ from dataclasses import replace
 import control
 import numpy as np
 import pytest
-from hypothesis import given, settings
+from hypothesis import given
 from hypothesis import strategies as st
 
 import tmdctl as tmd
@@ -13,7 +13,7 @@ from tmdctl.design.makers import Maker
 from tmdctl.design.space import Space
 from tmdctl.numerics.plant import jacobian, stepped
 
-from support import GALLOPING_WIND, GROUND, frame, oscillator, shipped
+from support import GALLOPING_WIND, GROUND, examples, frame, oscillator, shipped
 
 SYSTEM = tmd.System(frame(), [tmd.TMD(mass=1e5, frequency=0.95, damping=0.05)])
 TOWER, STORM = shipped("coupled-tower")
@@ -140,7 +140,7 @@ METRICS = [
 
 
 @pytest.mark.parametrize("metric", METRICS, ids=str)
-@settings(max_examples=3)
+@examples(3)
 @given(seed=st.integers(0, 1000))
 def test_exact_gradients_are_those_of_central_differences(metric, seed):
     f = np.random.default_rng(seed).uniform(1.1, 1.6, 3)

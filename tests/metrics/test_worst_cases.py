@@ -2,12 +2,12 @@
 
 import numpy as np
 import pytest
-from hypothesis import example, given, settings
+from hypothesis import example, given
 from hypothesis import strategies as st
 
 import tmdctl as tmd
 
-from support import GROUND, frame
+from support import GROUND, examples, frame
 
 
 def test_the_worst_detuning_is_found_on_a_mode_that_the_damper_does_not_reach():
@@ -39,7 +39,7 @@ def narrow_load(random, f):
     return tmd.Record(dt=0.05 / f, values=np.sin(0.1 * np.pi * near / f * np.arange(1500)), tail=False)
 
 
-@settings(max_examples=settings().max_examples // 3)
+@examples(8)
 @given(st.integers(0, 10**6))
 @example(3925)  # a hill just inside the end of the range
 def test_no_detuning_of_a_dense_scan_is_worse_than_the_worst(seed):

@@ -5,13 +5,13 @@ from contextlib import suppress
 
 import numpy as np
 import pytest
-from hypothesis import given, settings
+from hypothesis import given
 from hypothesis import strategies as st
 from scipy.io import savemat
 
 import tmdctl as tmd
 
-from support import shared
+from support import examples, shared
 
 VALUES = np.round(300 * np.sin(0.3 * np.arange(43)), 1)  # cm/s2, at 0.02 s
 TIME = 0.02 * np.arange(43)
@@ -217,7 +217,7 @@ def test_a_file_that_ends_inside_a_number_is_cut_short(tmp_path):
         read(tmp_path, "\n".join(SAMPLES["AT2, named"])[:-4].encode())
 
 
-@settings(max_examples=400)
+@examples(400)
 @given(
     st.sampled_from(sorted(SAMPLES)),
     st.floats(0, 1),

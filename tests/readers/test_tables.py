@@ -2,7 +2,7 @@ from contextlib import suppress
 
 import numpy as np
 import pytest
-from hypothesis import given, settings
+from hypothesis import given
 from hypothesis import strategies as st
 from scipy import sparse
 from scipy.io import mmwrite, savemat
@@ -10,7 +10,7 @@ from scipy.linalg import eigh
 
 import tmdctl as tmd
 
-from support import chain
+from support import chain, examples
 
 MASS, STIFFNESS = [4e5, 3.5e5, 2e5], [4e8, 3e8, 2.5e8]
 FREQUENCY = np.sqrt(eigh(chain(STIFFNESS), np.diag(MASS))[0]) / (2 * np.pi)
@@ -62,7 +62,7 @@ def test_a_doubtful_table_is_refused(tmp_path, content, message):
         structure(tmp_path, STOREYS, content)
 
 
-@settings(max_examples=200)
+@examples(200)
 @given(st.sampled_from(TABLES), st.floats(0, 1), st.integers(0, 9), st.text('0123456789.,;-e #\n\t"(', max_size=3))
 def test_a_mutated_table_reads_or_raises_a_model_error(tmp_path, content, where, cut, inserted):
     at = int(where * len(content))

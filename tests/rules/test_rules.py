@@ -1,12 +1,12 @@
 import numpy as np
 import pytest
-from hypothesis import given, settings
+from hypothesis import given
 from hypothesis import strategies as st
 
 import tmdctl as tmd
 from tmdctl import rules
 
-from support import GROUND, frame, oscillator, shipped
+from support import GROUND, examples, frame, oscillator, shipped
 
 ALL = [
     rules.den_hartog,
@@ -20,7 +20,7 @@ ALL = [
 ]
 
 
-@settings(max_examples=8)
+@examples(8)
 @given(st.floats(0.002, 0.5))
 def test_the_closed_forms_are_the_optimisers_optima(mu):
     host, force = oscillator(), ("disp_x_top", "force_x_top")

@@ -71,3 +71,11 @@ def test_a_named_limit_follows_each_cases_own_mode_and_the_least_margin_governs(
     assert (check(tower).where, check(tower).limit) == ("quick", pytest.approx(0.0612 * 0.9**-0.445))
     design = tmd.optimize(tower, tmd.TotalMass(), limits=[check])
     assert all((tmd.Peak("acc_x_top", load) <= "nbr6123_office")(design.system) for load in loads.values())
+
+
+def test_a_range_of_speeds_does_not_pass_over_a_direction_s_own():
+    shedding = tmd.VortexShedding(tmd.Wind(20, exponent=0.16), constants="cicind")
+    each_side = tmd.Envelope({"shedding": shedding}, angles={0: 18, 90: 31})
+    with pytest.raises(tmd.ModelError, match="speeds end at 25 m/s.*up to 31 m/s"):
+        tmd.Peak("disp_y_top", each_side, speeds=(0, 25))
+    assert [case.speeds for case in tmd.Peak("disp_y_top", each_side, speeds=(0, 31)).cases()] == [(0, 31)] * 2

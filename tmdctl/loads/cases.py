@@ -170,4 +170,10 @@ def cases_of(load: Load, speeds: Speeds | None = None) -> tuple[LoadCase, ...]:
         return cases
     if not any(case.wind for case in cases):
         raise KeyedError("speeds need a wind load, such as Buffeting, Wake or VortexShedding.")
+    tops = {case.speeds[1] if case.speeds else case.wind.speed or 0.0 for case in cases if case.wind}
+    if len(tops) > 1 and speeds[1] < max(tops):
+        raise KeyedError(
+            f"speeds end at {speeds[1]:g} m/s, but the load's cases have their own, up to {max(tops):g} m/s, which "
+            "would go unchecked. Give the range to the wind load inside the envelope, or end it higher."
+        )
     return tuple(replace(case, speeds=speeds) if case.wind else case for case in cases)

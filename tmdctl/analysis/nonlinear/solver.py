@@ -28,6 +28,7 @@ from tmdctl.numerics.poles import damping_of
 from tmdctl.numerics.quadrature import gauss
 
 _REACH = 4.0  # rms values from the mean, beyond which a stop or a limit is not met
+_USUAL_ERROR = 0.02  # the least that a warning states, so that the outputs and the cases share one
 _SHARES, _WEIGHTS = gauss(np.array([0.0, 0.05, 0.3, 1.0]), 8)
 
 
@@ -282,7 +283,7 @@ class NonlinearStationarySolver(LinearisedSolver):
         error = sampled.standard_error[[self.request.outputs.index(name) for name in outputs]].max(initial=0.0)
         method = (
             f"Since {' and '.join(self.reasons)}, figures under a spectrum are simulated, from seeded samples. Their "
-            f"standard error is up to {percent(np.ceil(error * 100) / 100)}."
+            f"standard error is up to {percent(max(np.ceil(error * 100) / 100, _USUAL_ERROR))}."
         )
         if self._assembly.host.yielding and self._case.wind:
             method += " A plastic drift adds up over the samples, so that of one storm is less."

@@ -12,6 +12,7 @@ from matplotlib.figure import Figure
 import tmdctl as tmd
 from tmdctl.display import figures
 from tmdctl.display.sheets import Sheet
+from tmdctl.files.saving import model_text
 from tmdctl.report.findings import examine
 from tmdctl.report.units import Units
 from tmdctl.report.words import with_words
@@ -115,3 +116,27 @@ def test_an_axis_in_milli_g_has_its_ticks_where_they_belong():
 def test_signals_are_named_in_words():
     assert with_words("peak of slope_x_3") == "peak of drift ratio in x of storey 3 (slope_x_3)"
     assert with_words("base_moment_y") == "base moment in y (base_moment_y)"
+
+
+def test_the_inputs_name_a_scaled_set_and_list_no_samples():
+    inputs = model_text(tmd.load("yielding-frame"), None, defaults=True)
+    assert inputs.count('records = "motions"') == 2
+    assert inputs.count("751 numbers, SHA-256") == 3  # 15 s at 0.02 s
+    assert len(inputs) < 5000
+
+
+def test_a_spectrum_fills_its_plot_and_has_plain_numbers_on_its_axis():
+    f = np.geomspace(0.001, 100, 2001)
+    ax = Figure().subplots()
+    figures.lines(ax, [figures.Curve(f, np.exp(-(np.log(f) ** 2) * 30))], "f (Hz)", "", log="xy")
+    ax.figure.draw_without_rendering()
+    reach = np.exp(np.sqrt(7 * np.log(10) / 30))  # where it is seven decades down
+    assert ax.get_xlim() == pytest.approx((1 / reach, reach), rel=0.02)
+    assert {"0.5", "1", "2"} <= {label.get_text() for label in ax.get_xticklabels()}
+    assert not any(label.get_text() for label in ax.get_xticklabels(minor=True))
+
+
+def test_a_named_limit_is_explained_with_its_frequency():
+    tower = tmd.sdof(mass=1e7, frequency=0.25, damping=0.02)
+    findings = examine(tmd.Case(tower, checks=[tmd.Peak("acc_x_top", tmd.WhiteNoise(1e-5)) <= "iso10137_office"]))
+    assert "iso10137_office at 0.25 Hz" in findings.text()

@@ -72,16 +72,31 @@ def lines(
             if np.isfinite(value):
                 draw(value, color="C3" if label else "k", linestyle=":", linewidth=1.1, label=literal(label))
     ax.set(xlabel=literal(x_label), ylabel=literal(y_label))
-    if "x" in log:
-        ax.set_xscale("log")
     if "y" in log and ax.dataLim.y1 > 0:
         ax.set_yscale("log")
         lowest = min(np.ma.masked_invalid(curve.y).max() or np.inf for curve in curves)  # of the curves' peaks
         ax.set_ylim(max(ax.get_ylim()[0], min(ax.dataLim.y1 / 10**decades, lowest / 1e3)), 2 * ax.dataLim.y1)
+    if "x" in log:
+        _logarithmic_x(ax, curves)
     ax.grid(True, alpha=0.3)
     if 0 < len(ax.get_legend_handles_labels()[1]) <= _MOST_LABELS:
         _legend_above(ax)
     return ax
+
+
+def _logarithmic_x(ax: "Axes", curves: Sequence[Curve]) -> None:
+    """Over the part in which a curve is in view, and with plain numbers."""
+    from matplotlib import ticker
+
+    ax.set_xscale("log")
+    if ax.get_yscale() == "log":
+        seen = np.concatenate([np.asarray(x, float)[np.asarray(y, float) > ax.get_ylim()[0]] for x, y, *_ in curves])
+        if len(seen := np.unique(seen[seen > 0])) > 1:
+            ax.set_xlim(seen[0], seen[-1])
+    low, high = ax.get_xlim()
+    ax.xaxis.set_major_locator(ticker.LogLocator(subs=(1, 2, 5) if high < 1e3 * low else (1,)))
+    ax.xaxis.set_major_formatter("{x:g}")
+    ax.xaxis.set_minor_formatter(ticker.NullFormatter())
 
 
 def _legend_above(ax: "Axes") -> None:

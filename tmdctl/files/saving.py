@@ -24,6 +24,7 @@ from tmdctl.loads.envelope import Envelope, LoadLike, listed_cases
 from tmdctl.loads.machines import Harmonics
 from tmdctl.loads.records import Record, Together
 from tmdctl.loads.stationary import Drawn, Stationary, Sum
+from tmdctl.loads.timeline import History
 from tmdctl.metrics.checks import Check
 from tmdctl.metrics.measure import Measure
 from tmdctl.metrics.metric import Metric, as_metric
@@ -41,7 +42,7 @@ from tmdctl.readers.disk import PathLike, writable, write_text
 
 _LONGEST_LINE = 100  # characters of a list, beyond which it is broken into rows
 _NUMBERS_IN_A_ROW = 5  # at full precision, they fill such a line
-_MOST_SHOWN = 20_000  # numbers of one array, in a report
+_MOST_SHOWN = 400  # numbers of one array in a report, which fill more than a page
 _WRITTEN_LAST = ("detuning", "duration")  # inherited fields, which would otherwise come before a table's own
 
 Table = dict[str, Any]
@@ -280,7 +281,7 @@ class _Writer:
         if isinstance(value, Matches) and self.folder:
             patterns = [self.pattern(value.folder, pattern) for pattern in value.patterns]
             return patterns[0] if len(patterns) == 1 else patterns
-        if isinstance(value, Load):
+        if isinstance(value, Load) or (isinstance(value, tuple) and value and isinstance(value[0], History)):
             return self.reference(value)
         if isinstance(value, Metric):
             return self.metric(value)

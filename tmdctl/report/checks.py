@@ -57,11 +57,21 @@ def checks_part(case: Case, subjects: Sequence[Subject], verdicts: Sequence[Verd
         part.plots += plots_of(shown, sides)
         if verdict.status != "ok" and not verdict.passed:
             part.remarks.append(f"{verdict.check}: {verdict.where}")
+        if verdict.frequency:
+            part.remarks.append(_on_its_limit(verdict))
     columns = ["check", "result", "unit", "bare", "damped", "limit", "margin", "worst case"]
     if sides.bare is sides.final:
         columns, rows = [*columns[:3], "value", *columns[5:]], [[*row[:3], *row[4:]] for row in rows]
     part.sheets = [Sheet("Checks", columns, rows, 3)] if rows else []
     return part
+
+
+def _on_its_limit(verdict: Verdict) -> str:
+    check = verdict.check
+    words = f"{check}: the limit is {check.limit} at {verdict.frequency:.3g} Hz, the mode that is felt most."
+    if len(check.metric.cases()) > 1:
+        words += " Each case has its own, and the one nearest to its limit is shown."
+    return words
 
 
 def _bare_value(metric: Measure, sides: Sides) -> float | None:

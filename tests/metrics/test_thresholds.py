@@ -1,6 +1,7 @@
 """A slight coupling changes no result by a step, and what a load leaves out is said."""
 
 import json
+import re
 from dataclasses import replace
 
 import control
@@ -119,7 +120,8 @@ def test_the_schedule_has_the_stroke_of_the_check_both_ways_on_a_round_chimney(c
 
 def test_a_design_says_when_a_two_way_damper_or_an_offset_would_help_much():
     limits = [tmd.Rms("acc_x_top", BOTH_WAYS) <= 0.5, tmd.Rms("acc_y_top", BOTH_WAYS) <= 0.65]
-    assert "Two-way dampers" in tmd.optimize(eccentric(0), tmd.TotalMass(), limits=limits, count=2).message
+    message = tmd.optimize(eccentric(0), tmd.TotalMass(), limits=limits, count=2).message
+    assert re.search(r"Two-way dampers .* to about [\d.]+ t\.", message)
     assert "would" not in tmd.optimize(eccentric(0), tmd.Rms("acc_x_top", GROUND), total_mass=4e4).message
     twist = tmd.H2("disp_t_top", "force_t_top")
     assert "Offsets of up to" in tmd.optimize(eccentric(0.5), twist, total_mass=4e4, direction="x").message

@@ -9,7 +9,6 @@ import numpy as np
 from tmdctl.design.freedom import Freedom
 from tmdctl.design.problem import ROUGH, Found, Problem, Standing
 from tmdctl.design.starts import Starts
-from tmdctl.display.sheets import figure
 from tmdctl.errors import ModelError, UnstableError
 from tmdctl.model.host import Host
 
@@ -29,10 +28,16 @@ def hints(problem: Problem, best: Found) -> list[str]:
         with suppress(ModelError, UnstableError):  # a limit names a signal that those dampers do not have
             if found := _much_better(problem, replace(problem, freedom=wider), best, count):
                 goal = problem.goal
-                value = f"{figure(float(f'{goal.value_at(found.badness):.3g}'))} {goal.metric.unit_in()}".strip()
+                value = _roughly(goal.value_at(found.badness), goal.metric.unit_in())
                 passing = "" if best.standing is Standing.PASSES else " pass every limit, and"
                 sentences.append(f"{words} would{passing} bring the {goal.metric} to about {value}.")
     return sentences
+
+
+def _roughly(value: float, unit: str) -> str:
+    if unit == "kg" and value >= 1e3:
+        value, unit = value / 1e3, "t"
+    return f"{float(f'{value:.3g}'):g} {unit}".strip()
 
 
 def _much_better(problem: Problem, wider: Problem, best: Found, count: int) -> Found | None:

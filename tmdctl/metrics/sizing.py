@@ -26,6 +26,7 @@ if TYPE_CHECKING:
 
 _UNITS = {"stroke": "m", "velocity": "m/s", "force": "N", "reaction": "N", "power": "W", "mean_power": "W"}
 _UNITS |= {"area": "m2", "flow": "m3/s"}
+_WORDS = {"force": "dashpot force", "mean_power": "mean power"}
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -61,7 +62,7 @@ class Sizing(Result):
 
     def _sheets(self) -> list[Sheet]:
         rows = sizing_rows(self)
-        columns = [f"{key.replace('_', ' ')} ({_UNITS[key]})" for key in next(iter(rows.values()))]
+        columns = [f"{_WORDS.get(key, key)} ({_UNITS[key]})" for key in next(iter(rows.values()))]
         sheets = [
             Sheet("Sizing, from peak values", ["damper", *columns], [(n, *row.values()) for n, row in rows.items()])
         ]

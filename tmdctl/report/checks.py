@@ -68,7 +68,7 @@ def checks_part(case: Case, subjects: Sequence[Subject], verdicts: Sequence[Verd
 
 def _on_its_limit(verdict: Verdict) -> str:
     check = verdict.check
-    words = f"{check}: the limit is {check.limit} at {verdict.frequency:.3g} Hz, the mode that is felt most."
+    words = f"{check}: the limit is {check.limit} at {verdict.frequency:.3g} Hz, the strictest of the modes felt most."
     if len(check.metric.cases()) > 1:
         words += " Each case has its own, and the one nearest to its limit is shown."
     return words

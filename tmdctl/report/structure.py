@@ -38,6 +38,8 @@ def modes_part(system: System, subjects: Sequence[Subject]) -> Part:
     part.remarks += remarks
     if any(row[0] == "none" for row in sheet.rows):
         part.remarks.append("The poles of no mode are a damper's own, or the controller's.")
+    if system.controller and "damped" in sides:
+        part.remarks.append("A controller's own poles stand in the rows of the modes that they take most part in.")
     part.data |= {key: {"frequency": found.frequency, "damping": found.damping} for key, found in sides.items()}
     part.data["missing_mass"] = {way: host.missing_mass(way) for axis, way in enumerate("xy") if host.supports[axis]}
     part.plots = [Plot(f"Mode shapes in {way}", partial(final.plot, direction=way)) for way in host.directions]

@@ -89,7 +89,7 @@ def passing_ranges(ledger: Ledger, verdicts: Sequence[Verdict]) -> tuple[list[tu
         if (which := group * assembly.links.sprung).any():
             ends = search.furthest(which, -1), search.furthest(which, 1)
             found = [ends if is_in else other for is_in, other in zip(which, found, strict=True)]
-    how = "One damper's spring is changed at a time" if one_by_one else "All the springs are changed together"
+    how = "One damper's tuning is changed at a time" if one_by_one else "All the tunings are changed together"
     return found, (
         f"{how}, in steps up to {100 * ERRORS[-1]:g} %, on top of the checks' own detuning. A lightest design has no "
         "room left; for a tolerance, design with more detuning."

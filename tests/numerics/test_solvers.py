@@ -1,7 +1,7 @@
 import control
 import numpy as np
 import pytest
-from hypothesis import given
+from hypothesis import example, given
 from hypothesis import strategies as st
 from scipy import signal
 from scipy.linalg import solve_continuous_lyapunov
@@ -124,6 +124,15 @@ def test_a_hill_of_one_term_is_found_behind_the_slope_of_another():
     landscape = Landscape(lambda x: [0.98 + 0.01 * x, np.cos(3 * (x - 0.4))], [np.linspace(0, 1, 5)])
     assert landscape.highest().value == pytest.approx(1, abs=1e-5)
     assert [top.point[0] for top in landscape.highest_of_each(np.zeros(2))] == pytest.approx([1, 0.4], abs=2e-3)
+
+
+@given(st.floats(0, 1), st.integers(2, 6), st.floats(2, 10))
+@example(0.875, 5, 2.0)  # midway in the last cell, whose ends are level
+@example(0.5, 2, 2.0)
+def test_a_resonance_that_is_two_steps_wide_is_found_wherever_it_lies(centre, count, steps):
+    width = steps / (count - 1)
+    landscape = Landscape(lambda x: [1 / (1 + ((x - centre) / width) ** 2)], [np.linspace(0, 1, count)])
+    assert landscape.highest().value == pytest.approx(1, abs=3e-4)
 
 
 def test_minimax_finds_the_kink_of_two_goals_on_a_limit():

@@ -15,6 +15,7 @@ Point = tuple[float, ...]
 _WORTH_CLIMBING = 2e-4  # of the best value so far
 _LOCATION = 3e-3  # of the two cells around a hill; a top on the edge of a cliff needs that
 _MOST_ROUNDS = 8  # over the axes in turn
+_UNSEEN = 0.1  # of a value: how far a top may rise between two samples that show no bend
 _HUGE = 1e100  # stands for infinity in differences
 
 
@@ -127,12 +128,13 @@ def _room_above(surface: Array, grid: Array, axis: int) -> Array:
     values = np.moveaxis(surface, axis, -1)
     room = np.zeros_like(values)
     if len(grid) == 2:
-        room[:] = np.abs(np.diff(values))
+        room[:] = np.abs(np.diff(values)) + _UNSEEN * np.abs(values)
     elif len(grid) > 2:
         steps = np.diff(grid)
         slopes = np.diff(values) / steps
         room[..., 1:-1] = np.maximum(slopes[..., :-1] * steps[1:], -slopes[..., 1:] * steps[:-1]) / 2
-        # An end is looked at from just inside, since the last cell may hold a top however steadily the others rise.
-        room[..., 0] = np.abs(slopes[..., 0]) * steps[0] / 2
-        room[..., -1] = np.abs(slopes[..., -1]) * steps[-1] / 2
+        # The last cell may hold a top however steadily the others rise, and also where its two ends are level.
+        bends = (-np.diff(slopes) / (steps[:-1] + steps[1:])).clip(0)
+        for end in (0, -1):
+            room[..., end] = (np.abs(slopes[..., end]) + bends[..., end] * steps[end]) * steps[end] / 2
     return np.moveaxis(room.clip(0), -1, axis)

@@ -163,3 +163,10 @@ def test_a_jump_in_the_times_is_refused(tmp_path):
     np.savetxt(tmp_path / "wind_0.csv", table, delimiter=",", header="t (s),cm_x,cm_y,cm_t", comments="")
     with pytest.raises(tmd.ModelError, match="jump"):
         tmd.read_balance(tmp_path / "wind_{angle}.csv", **SCALES)
+
+
+def test_a_row_of_units_for_coefficients_leaves_their_titles(tmp_path):
+    rows = np.random.default_rng(0).normal(size=(600, 2)).round(4)
+    np.savetxt(tmp_path / "a.csv", rows, delimiter=",", header="cm_y,cm_x\n[-],[-]", comments="")
+    found = tmd.read_balance({0: tmp_path / "a.csv"}, reduced_step=0.4, width=45, top_speed=25)
+    np.testing.assert_array_equal(found.coefficients[0], rows[:, ::-1])

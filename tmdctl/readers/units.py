@@ -93,7 +93,7 @@ def is_unit(text: str) -> bool:
     """Whether it belongs in a row of units, as ``kN``, ``ton`` and ``Unitless`` do."""
     unit = canonical(text)
     if unit in _BLANK:
-        return False
+        return text.strip() in ("[-]", "(-)")
     is_rate = re.fullmatch(r"\w+/s", unit) is not None
     return unit in _KNOWN or unit in ACCELERATION or unit in NONE or is_ton(unit) or is_rate
 

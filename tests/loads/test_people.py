@@ -194,3 +194,21 @@ def test_gusts_on_a_deck_need_their_length():
 def test_a_rule_takes_a_deck_s_vertical_mode():
     (damper,) = tmd.rules.den_hartog(deck(), mass=625)
     assert (damper.direction, damper.frequency) == ("y", pytest.approx(deck().frequency[1] / 1.01))
+
+
+def test_a_crossing_is_the_same_whichever_end_the_spans_are_listed_from():
+    """Forwards alone gives 1.307 m/s2, and backwards 1.471, by finite elements and SciPy's lsim."""
+    jogger = tmd.Crossing(force=910, speed=3, frequencies=(2.5, 2.8))
+    for lengths in ([24, 30, 18], [18, 30, 24]):
+        bridge = tmd.span(lengths=lengths, mass=1200, rigidity=1.5e9, damping=0.005, modes=6)
+        assert tmd.Peak("acc_y_*", jogger)(bridge) == pytest.approx(1.471, rel=3e-3)
+    assert tmd.Peak("acc_y_*", jogger.at(2.688))(bridge) == pytest.approx(1.307, rel=3e-3)
+    assert tmd.Peak("acc_y_*", jogger.at(2.682, backwards=True))(bridge) == pytest.approx(1.471, rel=3e-3)
+
+
+@pytest.mark.parametrize("load", [tmd.Harmonic(force=1e3, input="force_y_mid", frequencies=1.8), CROWD, JOGGER])
+def test_an_actuator_that_acts_as_a_dashpot_takes_out_a_dashpot_s_power(load):
+    law = tmd.Controller({"inputs": "strokevel_y_tmd1", "outputs": "actuator_y_tmd1", "D": [[-500]]})
+    system = tmd.System(deck(), [tmd.TMD(mass=1250, frequency=1.76, damping=0.06, at="mid", direction="y")], law)
+    mean = tmd.actuator_report(system, load).mean_power["actuator_y_tmd1"]
+    assert mean == pytest.approx(-500 * tmd.Rms("strokevel_y_tmd1", load)(system) ** 2, rel=0.01)

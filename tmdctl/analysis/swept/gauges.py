@@ -227,14 +227,15 @@ class StreamGauge(_InFrequency[StreamCase]):
 
 
 class CrossingGauge(Gauge[CrossingCase]):
-    """Of any system, since each pace is a record."""
+    """Of any system, since each pace is a record from each end."""
 
     def _solver(self, f: Array) -> HistorySolver:
         return HistorySolver(self.assembly, self.case.records(f), self.request)
 
     def __call__(self, f: Array) -> tuple[Array, Array]:
         solver = self._solver(f)
-        return solver.peak, solver.rms
+        peak, rms = (table.reshape(2, len(f), -1).max(axis=0) for table in (solver.peak, solver.rms))
+        return peak, rms
 
     def grid(self) -> Array:
         """Away from the lightly damped modes, a response changes slowly with the pace."""

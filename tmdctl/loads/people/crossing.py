@@ -29,8 +29,9 @@ _AFTERWARDS = 3.0  # seconds
 class Crossing(SweptLoad):
     """A sine of ``force`` N that crosses a deck at ``speed`` m/s, at the worst of its ``frequencies`` in Hz.
 
-    The deck starts at rest, and is followed until 3 s after they leave it. A walker is about 280 N at 1.7 m/s, and a
-    jogger 910 N at 3 m/s. A group of ``n`` that is not in step has up to ``sqrt(n)`` times that force.
+    They enter at whichever end is worse. The deck starts at rest, and is followed until 3 s after they leave it.
+    A walker is about 280 N at 1.7 m/s, and a jogger 910 N at 3 m/s. A group of ``n`` that is not in step has up to
+    ``sqrt(n)`` times that force.
 
     Examples
     --------
@@ -52,7 +53,7 @@ class Crossing(SweptLoad):
             raise KeyedError("frequencies are far above any pace. Give steps in a second, and not in a minute.")
 
     def _cases(self) -> tuple["CrossingCase"]:
-        words = "A crossing starts with the deck at rest, at the worst pace, and has no static weight."
+        words = "A crossing starts with the deck at rest, at the worst pace and end, and has no static weight."
         return (
             CrossingCase(
                 self, self.frequencies, crossing=self, variable="pace", cautions=self._cautions, assumption=words
@@ -71,9 +72,9 @@ class Crossing(SweptLoad):
         ]
 
     @v.validated
-    def at(self, frequency: v.Positive) -> History:
-        """The history at one frequency, for `simulate`."""
-        return _Walk(self, frequency, 1 / (_SAMPLES * max(frequency, self.frequencies[1])))
+    def at(self, frequency: v.Positive, *, backwards: v.Flag = False) -> History:
+        """The history at one frequency, for `simulate`. They enter at z = 0, or ``backwards`` at the far end."""
+        return _Walk(self, frequency, 1 / (_SAMPLES * max(frequency, self.frequencies[1])), backwards)
 
 
 @dataclass(frozen=True)
@@ -85,7 +86,9 @@ class CrossingCase(SweptCase):
     roughness = 5e-4
 
     def records(self, frequencies: Array) -> RecordCase:
-        return RecordCase(tuple(self.crossing.at(each) for each in frequencies.tolist()))
+        """All forwards, and then all backwards."""
+        walks = (self.crossing.at(f, backwards=way) for way in (False, True) for f in frequencies.tolist())
+        return RecordCase(tuple(walks))
 
     def width(self, host: Host) -> float:
         """In Hz, of the finest feature of a response: a crossing is too short to tell nearer paces apart."""
@@ -100,9 +103,10 @@ class _Walk(History):
     crossing: Crossing
     frequency: float
     dt: float
+    backwards: bool
 
     def __post_init__(self) -> None:
-        v.settle(self, name=f"a crossing at {self.frequency:.4g} Hz")
+        v.settle(self, name=f"a crossing{' backwards' * self.backwards} at {self.frequency:.4g} Hz")
 
     def _timeline(self) -> Timeline:
         return Timeline(self.name, (self,), self._samples)
@@ -110,7 +114,7 @@ class _Walk(History):
     def _samples(self, source: Source) -> Samples:
         """Straight lines between the samples of a sine lose a little of it, which is made up for."""
         host, crossing = source.host, self.crossing
-        ordinates = ordinates_along(host, crossing, self.dt)
+        ordinates = ordinates_along(host, crossing, self.dt, self.backwards)
         moving = ordinates.any(axis=0)
         force = crossing.force * np.sin(2 * np.pi * self.frequency * self.dt * np.arange(len(ordinates)))
         values = force[:, None] / np.sinc(self.frequency * self.dt) ** 2 * ordinates[:, moving]
@@ -120,15 +124,16 @@ class _Walk(History):
         return together(self, other)
 
 
-def ordinates_along(host: Host, crossing: Crossing, dt: float) -> Array:
+def ordinates_along(host: Host, crossing: Crossing, dt: float, backwards: bool) -> Array:
     """Of each mode under their feet, at each instant."""
     length = deck_of(host, crossing.direction).length
     duration = length / crossing.speed + _AFTERWARDS
     within(duration / dt, "samples", "Check that the deck's length is in metres.")
 
     def ordinates() -> Array:
-        z = crossing.speed * np.arange(0, duration, dt)
-        motion = host.line().motion(np.minimum(z, length))[:, DIRECTIONS.index(crossing.direction), BASE:]
-        return np.asarray(motion * (z <= length)[:, None])
+        walked = crossing.speed * np.arange(0, duration, dt)
+        z = np.clip(length - walked if backwards else walked, 0, length)
+        motion = host.line().motion(z)[:, DIRECTIONS.index(crossing.direction), BASE:]
+        return np.asarray(motion * (walked <= length)[:, None])
 
-    return host.remembered(("walk", crossing, dt), ordinates)
+    return host.remembered(("walk", crossing, dt, backwards), ordinates)

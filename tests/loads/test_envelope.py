@@ -79,3 +79,27 @@ def test_a_range_of_speeds_does_not_pass_over_a_direction_s_own():
     with pytest.raises(tmd.ModelError, match="speeds end at 25 m/s.*up to 31 m/s"):
         tmd.Peak("disp_y_top", each_side, speeds=(0, 25))
     assert [case.speeds for case in tmd.Peak("disp_y_top", each_side, speeds=(0, 31)).cases()] == [(0, 31)] * 2
+
+
+def test_a_sum_in_a_file_spans_the_speeds_of_its_parts(tmp_path):
+    tower, storm = shipped("ricciardelli-buffeting")
+    loads = {"storm": storm, "more": storm + GROUND}
+    check = tmd.Rms("disp_x_top", loads["more"]) <= 1
+    tmd.save(tmd.Case(tower, loads=loads, speeds={"storm": (10, 45)}, checks=[check]), tmp_path / "a.toml")
+    assert tmd.load(tmp_path / "a.toml").checks[0].metric.speeds is None  # as in the script
+
+    text = (tmp_path / "a.toml").read_text().split("[loads.more]")[0]
+    text += """
+        [loads]
+        inner = { type = "sum", parts = ["storm", { type = "white_noise", level = 1e-6 }] }
+        more = { type = "sum", parts = [{ type = "sum", parts = ["inner"] }] }
+        [[checks]]
+        metric = "rms"
+        output = "disp_x_top"
+        load = "more"
+        max = 1
+    """
+    (tmp_path / "b.toml").write_text(text)
+    tmd.save(tmd.load(tmp_path / "b.toml"), tmp_path / "c.toml")
+    for name in ("b.toml", "c.toml"):
+        assert tmd.load(tmp_path / name).checks[0](tower).where == "45 m/s"

@@ -226,6 +226,10 @@ class _Reader:
             case, *others = listed_cases(made)
             if others or case.speeds:
                 return made, None
+            if inherited := self.speeds_of_parts(table):
+                own = case.wind.speed if case.wind else None
+                ends = [*inherited, *(case.usual_speeds or ()), *filter(None, [own])]
+                return made, (min(ends), max(ends))
             return made, case.usual_speeds
         speeds = v.named("speeds", v.interval(v.non_negative), table.pop("speeds"))
         if isinstance(table.get("wind"), dict):
@@ -233,6 +237,13 @@ class _Reader:
         made = self.load(table)
         listed_cases(made, speeds)  # refuses a load that has no wind
         return made, speeds
+
+    def speeds_of_parts(self, table: dict[str, Any]) -> list[float]:
+        """The ends of the ranges of the named loads that a sum is made of."""
+        ends: list[float] = []
+        for part in table.get("parts", ()):
+            ends += self.speeds.get(part, ()) if isinstance(part, str) else self.speeds_of_parts(part)
+        return ends
 
     def load(self, value: Any) -> LoadLike:
         """From a name or a table."""

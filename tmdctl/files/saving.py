@@ -199,7 +199,8 @@ class _Writer:
         if table := self.origin(load):
             return table
         if isinstance(load, Sum | Together | Harmonics):
-            return {"type": "sum", "parts": [self.reference(part) for part in load.parts]}
+            has_a_range = any(_same(self.case.loads[name], load) for name in self.case.speeds)
+            return {"type": "sum", "parts": [self.reference(part, ranged=has_a_range) for part in load.parts]}
         if isinstance(load, Drawn):
             return {
                 "type": "sample",

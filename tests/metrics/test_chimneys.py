@@ -117,3 +117,11 @@ def test_a_higher_mode_that_locks_in_beyond_the_margin_s_reach_is_a_warning():
     verdict = (tmd.LockInMargin(tmd.VortexShedding(tmd.Wind(34, exponent=0), constants="cicind")) >= 1)(stack)
     assert verdict.passed
     assert "the mode at 5 Hz locks in" in " ".join(verdict.warnings)
+
+
+def test_an_unstable_sampled_loop_fails_a_check_of_fatigue():
+    mode = tmd.Mode(frequency=1, damping=0.002, y=tmd.Power(2))
+    stack = tmd.line_structure(height=60, mass=900, modes=[mode], section=tmd.Section(2))
+    law = tmd.Controller({"inputs": "acc_y_top", "outputs": "actuator_y_tmd1", "D": [[500]]}, period=0.1)
+    system = tmd.System(stack, [tmd.TMD(mass=200, frequency=0.97, damping=0.08)], law)
+    assert (tmd.Fatigue("base_moment_y", SMOOTH_FLOW, **WELD) <= 1)(system).status == "unstable"

@@ -102,6 +102,7 @@ class LockedIn:
             if abs(size - found.max()) <= _RESOLVED * size + 1e-90:
                 return Cycle(aero, excitations, size, shapes[found.argmax()])
             excitations = [*excitations, self._faint_force(aero)]
+        self.assembly.require_stable_samples(self.other)  # the likelier cause
         raise ModelError("The lock-in amplitude cannot be resolved. Check lift and lock_in.")
 
     def stepped_cycle(self, cycle: Cycle) -> Cycle:

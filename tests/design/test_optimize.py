@@ -216,3 +216,8 @@ def test_trade_offs_follow_warburtons_norm_and_meet_each_stroke():
 def test_a_flawed_request_is_refused(options, message):
     with pytest.raises(tmd.ModelError, match=message):
         tmd.optimize(frame(), ROOF, **options)
+
+
+def test_a_column_s_share_is_refused_for_another_device():
+    with pytest.raises(tmd.ModelError, match="horizontal_share belongs with"):
+        tmd.optimize(frame(2), tmd.Rms("disp_x_top", GROUND), total_mass=1e4, horizontal_share=0.7)

@@ -178,14 +178,16 @@ class DriverMaker(Maker):
 
 
 def maker_of_new(
-    device: str, exponent: float | None, links: tuple[Link, ...], horizontal_share: float, **inerter: Any
+    device: str, exponent: float | None, links: tuple[Link, ...], horizontal_share: float | None, **inerter: Any
 ) -> Maker:
     if device != "mass" and inerter["inertance"]:
         raise KeyedError(f'inertance belongs with device = "mass", and not with a {device}. Leave it out.')
     if device in ("liquid_column", "tank") and (links or exponent not in (None, 2)):
         raise KeyedError(f"links and exponent do not fit a {device}, whose losses are its own. Leave them out.")
     if device == "liquid_column":
-        return ColumnMaker(liquid_column(area=1, length=1, horizontal=horizontal_share, head_loss=1), True)
+        return ColumnMaker(liquid_column(area=1, length=1, horizontal=horizontal_share or 0.8, head_loss=1), True)
+    if horizontal_share:
+        raise KeyedError(f'horizontal_share belongs with device = "liquid_column", not with a {device}. Leave it out.')
     if device == "tank":
         return TankMaker(tank(length=1, width=1, depth=1, screens=_SCREENS, loss=1), True)
     if device == "driver":

@@ -75,7 +75,7 @@ def optimize(
     device: Annotated[str, v.Checked(v.choice(*DEVICES))] = "mass",
     exponent: Annotated[float, v.Checked(exponent_of_speed)] | None = None,
     links: SomeLinks = (),
-    horizontal_share: Annotated[float, v.Checked(_share)] = 0.8,
+    horizontal_share: Annotated[float | None, v.Checked(v.optional(_share))] = None,
     controller: Annotated[Callable[[System], Any] | None, v.Checked(v.optional(_synthesis))] = None,
     seed: v.Seed = 0,
     executor: Annotated[Executor | None, v.unchecked()] = None,
@@ -117,7 +117,7 @@ def optimize(
     exponent, links
         With an exponent the dashpot is that power law, whose coefficient is sized. Links are fitted as given.
     horizontal_share
-        Of a new column's length.
+        Of a new column's length; by default 0.8.
     controller
         A function from a passive system to its controller, which is then designed afresh for each trial.
     seed

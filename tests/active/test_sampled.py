@@ -4,6 +4,7 @@ import control
 import numpy as np
 import pytest
 from scipy.io import loadmat
+from scipy.optimize import brentq
 
 import tmdctl as tmd
 
@@ -146,3 +147,18 @@ def test_the_lightest_hybrid_damper_is_lighter_than_the_passive_one():
     afresh = tmd.System(TOWER, hybrid.dampers, synthesis(tmd.System(TOWER, hybrid.dampers)))
     assert all(limit.metric(afresh) <= 1.001 * limit.limit for limit in limits)
     assert hybrid.dampers[0].mass < tmd.optimize(TOWER, tmd.TotalMass(), limits=limits).dampers[0].mass
+
+
+def test_the_galloping_onset_is_that_of_the_loop_sampled_by_hand():
+    mode = tmd.Mode(frequency=1, damping=0.005, y=tmd.Power(1))
+    mast = tmd.line_structure(height=30, mass=500, modes=[mode], section=tmd.Section(1, cd=2, dcl=-4.7))
+    dampers, period = [tmd.TMD(mass=50, frequency=0.98, damping=0.03)], 0.05
+    law = {"inputs": "strokevel_y_tmd1", "outputs": "actuator_y_tmd1", "D": [[-30]]}
+    system = tmd.System(mast, dampers, tmd.Controller(law, period=period, delay=2 * period))
+
+    def growth(speed):
+        plant = tmd.System(mast, dampers).ss("actuator_y_tmd1", "strokevel_y_tmd1", wind=tmd.Wind(speed, exponent=0))
+        late_gain = control.ss(control.tf([-30], [1, 0, 0], period))
+        return np.abs(control.feedback(control.c2d(plant, period), late_gain, sign=1).poles()).max() - 1
+
+    assert tmd.stability(system, tmd.Wind(exponent=0)).speed == pytest.approx(brentq(growth, 1, 200), rel=1e-6)

@@ -197,3 +197,17 @@ def test_the_mean_of_a_history_is_that_of_the_true_loop(hardware, force):
     found = tmd.simulate(system, steady)
     assert found.peak["command_x_tmd1"] == pytest.approx(force, rel=0.01)
     assert found.rms["command_x_tmd1"] < 0.01 * force
+
+
+def test_a_square_law_s_rms_force_is_that_of_a_gaussian_speed():
+    """The mean of its fourth power is three times its variance squared."""
+    found = tmd.response(fitted(SQUARE), tmd.WhiteNoise(0.01), outputs=["powerlaw_x_tmd1", "strokevel_x_tmd1"])
+    expected = SQUARE.coefficient * np.sqrt(3) * found.rms["strokevel_x_tmd1"] ** 2
+    assert found.rms["powerlaw_x_tmd1"] == pytest.approx(expected, rel=1e-3)
+
+
+def test_a_pendulum_that_would_go_over_fails_its_check():
+    system = tmd.System(TOWER, [tmd.pendulum(mass=m, frequency=0.98, damping=0.01)])
+    verdict = (tmd.Peak("disp_x_top", QUAKE.scaled(factor=10)) <= 100)(system)
+    assert not verdict.passed
+    assert "tmd1 swings almost to the horizontal" in verdict.where

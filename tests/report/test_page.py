@@ -100,3 +100,30 @@ def test_a_result_plots_on_the_given_axes_and_shows_as_a_table(name):
     assert isinstance(result.warnings, tuple)
     assert "<table" in result._repr_html_()
     plt.close(figure)
+
+
+def _in_wind():
+    tower = tmd.load("coupled-tower")
+    sides = tmd.Envelope({"storm": tower.loads["storm"]}, speeds={"storm": (20, 25)})
+    checks = [tmd.Rms("disp_x_top", sides) <= 1, tmd.Peak("acc_x_top", tower.loads["storm"]) <= "iso10137_office"]
+    captions = ["against the wind&#39;s speed", "on the limit&#39;s curve", "the least damping", "Root locus"]
+    return tower.system.structure, [*checks, tower.checks[-1]], captions
+
+
+def _on_the_ground():
+    soils = tmd.Envelope({"soft": GROUND, "rock": tmd.WhiteNoise(0.01)})
+    fan = tmd.Harmonic(force=1e3, input="force_x_top", frequencies=(1, 4))
+    metrics = tmd.Rms("drift_x_*", soils), tmd.HInf("disp_x_top"), tmd.Peak("acc_x_top", fan)
+    captions = ["case by case", "along the structure", "the frequency response", "against the load&#39;s frequency"]
+    return frame(3), [metric <= 1 for metric in metrics], [*captions, "sensitivity to detuning"]
+
+
+@pytest.mark.parametrize("job", [_in_wind, _on_the_ground])
+def test_each_kind_of_check_has_the_plot_that_explains_it(command, job):
+    """A plot that cannot be drawn is left out with its caption."""
+    structure, checks, captions = job()
+    damper = tmd.TMD(mass=2e4, frequency=float(structure.frequency[0]), damping=0.1, direction="x")
+    tmd.save(tmd.Case(tmd.System(structure, [damper]), checks=checks), "a.toml")
+    command("run", "a.toml", "--report", "a.html")
+    shown = " ".join(re.findall("<figcaption>(.*?)</figcaption>", Path("a.html").read_text("utf-8")))
+    assert [caption for caption in captions if caption not in shown] == []

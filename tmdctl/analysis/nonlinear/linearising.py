@@ -26,6 +26,7 @@ _LONGEST_STEP = 2.0  # in the logarithm of a level
 _SETTLED, _GOOD_ENOUGH = 1e-8, 1e-3  # the latter for solvers with noise of their own, as in lock-in
 _MOST_ITERATIONS, _PATIENCE = 80, 6
 _STILL = 1e-30
+_UNDRIVEN = 1e-5  # of the highest level: below it lies rounding, which would never settle
 
 
 def linearised(assembly: Assembly, case: LoadCase, solve: Solve, *, scale: float = 1.0) -> Assembly:
@@ -81,7 +82,8 @@ class _Levels:
 
     def found(self, linear: Assembly) -> Array:
         rms = self.solve(linear, self.case, Request(self.signals)).rms[..., 0, :]
-        return np.asarray(np.log(self.scale * rms + _STILL))
+        floor = _UNDRIVEN * rms.real.max(axis=-1, keepdims=True)
+        return np.asarray(np.log(self.scale * np.sqrt(rms**2 + floor**2) + _STILL))
 
     def linear(self, assembly: Assembly, levels: Array) -> Assembly:
         laws, (sliding, swinging), harmonic = assembly.laws, self._links, self.case.is_harmonic

@@ -121,7 +121,8 @@ def actuator_report(
         names, left_out = assembly.outputs(outputs), []
     with one_thread():
         report = report_on(ledger, conditions, names)
-    return replace(report, warnings=(*left_out, *report.warnings))
+    missed = conditions.missed_resonances("The report", "Put the load in an Envelope with speeds.")
+    return replace(report, warnings=(*left_out, *missed, *report.warnings))
 
 
 def actuators_of(assembly: Assembly) -> Names:

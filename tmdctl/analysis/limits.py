@@ -8,6 +8,10 @@ from tmdctl.model.devices import Device
 from tmdctl.model.system import Source
 
 
+def devices_of(source: Source) -> list[Device]:
+    return [each for each in source.dampers if isinstance(each, Device)] if isinstance(source, Assembly) else []
+
+
 def watched_strokes(source: Source) -> Names:
     """Of each such damper."""
     if not isinstance(source, Assembly):
@@ -22,9 +26,8 @@ def watched_strokes(source: Source) -> Names:
 
 def limit_warnings(source: Source, peaks: Sequence[float]) -> list[str]:
     """From the peaks of the `watched_strokes`."""
-    devices = [each for each in source.dampers if isinstance(each, Device)] if isinstance(source, Assembly) else []
     return [
         f"{stroke.split('_', 2)[2]} {caution}"
-        for stroke, device, peak in zip(watched_strokes(source), devices, peaks, strict=True)
+        for stroke, device, peak in zip(watched_strokes(source), devices_of(source), peaks, strict=True)
         for caution in cautions_of(device, peak)
     ]

@@ -106,6 +106,15 @@ class Conditions:
             words.append(f"frequencies {100 * (scenario.factor - 1):+.2g} %")
         return [word for word in words if word]
 
+    def missed_resonances(self, subject: str, cure: str) -> list[str]:
+        """A warning for each resonant case that has one speed only."""
+        return [
+            f"{subject} is that at {case.usual_speeds[1]:g} m/s alone, but vortex shedding is worst at resonance, "
+            f"which may lie at any lower speed. {cure}"
+            for case in self.cases
+            if case.usual_speeds and not case.speeds
+        ]
+
     def worst(self, ledger: Ledger, terms: Terms) -> Scenario:
         return Scenario() if self.is_single else self.by_case(ledger, terms)[0].scenario
 

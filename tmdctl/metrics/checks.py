@@ -173,12 +173,7 @@ def warnings_of(metric: Measure, ledger: Ledger) -> list[str]:
     worst, _ = metric.worst_trial(ledger)
     scenarios = [worst, *(scenario for scenario in conditions.plainest() if scenario.case != worst.case)]
     notes = [note for scenario in scenarios for note in metric.warnings_in(conditions.trial(ledger, scenario))]
-    for case in conditions.cases:
-        if case.usual_speeds and not case.speeds:
-            notes.append(
-                f"The {metric} is that at {case.usual_speeds[1]:g} m/s alone, but vortex shedding is worst at "
-                "resonance, which may lie at any lower speed. Give the metric speeds=(low, high)."
-            )
+    notes += conditions.missed_resonances(f"The {metric}", "Give the metric speeds=(low, high).")
     return list(dict.fromkeys(notes))
 
 

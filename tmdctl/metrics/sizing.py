@@ -1,5 +1,6 @@
 """Clark's sizing table: what each damper's dashpot must take."""
 
+import math
 from dataclasses import dataclass, field, replace
 from itertools import product
 from typing import TYPE_CHECKING
@@ -8,6 +9,7 @@ import numpy as np
 
 from tmdctl.analysis.history import Substeps
 from tmdctl.analysis.ledger import Ledger, Trial
+from tmdctl.analysis.limits import devices_of, limit_warnings, watched_strokes
 from tmdctl.analysis.outputs import BySignal, by_signal
 from tmdctl.analysis.worst import Conditions
 from tmdctl.display import figures
@@ -17,6 +19,8 @@ from tmdctl.loads.envelope import AnyLoad, SpeedRange, listed_cases
 from tmdctl.metrics.metric import Detuning
 from tmdctl.model import validation as v
 from tmdctl.model.assembly import Assembly, Names
+from tmdctl.model.devices import Liquid, Tank
+from tmdctl.model.signals import is_resultant, projection
 from tmdctl.model.system import AnySystem, assembly_of
 from tmdctl.numerics.parallel import one_thread
 from tmdctl.numerics.plant import Array
@@ -44,7 +48,7 @@ class Sizing(Result):
     area, flow
         Of a piston that takes the peak force at the given pressure. They are empty without one.
     impact, freeboard
-        By damper, of those that have them: the peak force on its stops, and the peak rise of its liquid.
+        By damper, of those that have them: the peak force on its stops, and its liquid's highest rise anywhere.
     """
 
     stroke: BySignal[float]
@@ -59,6 +63,7 @@ class Sizing(Result):
     impact: BySignal[float]
     freeboard: BySignal[float]
     _causes: dict[tuple[str, str], str] = field(default_factory=dict)
+    _beyond_limits: tuple[str, ...] = ()
 
     def _sheets(self) -> list[Sheet]:
         rows = sizing_rows(self)
@@ -134,7 +139,7 @@ def sized(ledger: Ledger, conditions: Conditions, pressure: float | None, subste
         table = np.maximum(table, sideways)
     table = np.where(table > 1e-100, table, 0.0)
     (stroke, velocity, reaction), rms_velocity = table[: 3 * len(labels)].reshape(3, -1), table[-len(labels) :]
-    peaks = dict(zip(further, table[3 * len(labels) :].tolist(), strict=False))
+    peaks = dict(zip(sized_outputs(labels) + further, table.tolist(), strict=False))
 
     dashpot = assembly.dashpot_per_damping * links.damping
     force = np.array(
@@ -151,14 +156,10 @@ def sized(ledger: Ledger, conditions: Conditions, pressure: float | None, subste
         if f"dashpot_{label}" in peaks:
             mean_power[link] = _mean_power(ledger, conditions, label, substeps)
 
-    def of_devices(*quantities: str) -> BySignal[float]:
-        found: BySignal[float] = BySignal()
-        for name, peak in peaks.items():
-            quantity, _, damper = name.split("_", 2)
-            if quantity in quantities:
-                found[damper] = max(found.get(damper, 0.0), peak)
-        return found
-
+    impact = {name.split("_", 2)[2]: peak for name, peak in peaks.items() if name.startswith("stop_")}
+    freeboard = {
+        name: factor * max(map(peaks.__getitem__, outputs)) for name, (outputs, factor) in _surfaces(assembly).items()
+    }
     names = [label[2:] if whole == 1 else label for label, whole in zip(labels, links.counted, strict=True)]
 
     def column(values: Array) -> BySignal[float]:
@@ -167,6 +168,8 @@ def sized(ledger: Ledger, conditions: Conditions, pressure: float | None, subste
     strokes = sized_outputs(labels)[: len(labels)]
     trials = [conditions.trial(ledger, scenario) for scenario in conditions.plainest()]
     notes = [note for trial in trials for note in trial.solver(strokes, substeps).warnings(strokes, peaks=True)]
+    beyond_limits = limit_warnings(assembly, [peaks[name] for name in watched_strokes(assembly)])
+    notes += [*beyond_limits, *conditions.missed_resonances("The sizing", "Give it speeds=(low, high).")]
     return Sizing(
         stroke=column(stroke),
         velocity=column(velocity),
@@ -177,9 +180,10 @@ def sized(ledger: Ledger, conditions: Conditions, pressure: float | None, subste
         area=column(force / pressure) if pressure else BySignal(),
         flow=column(force / pressure * velocity) if pressure else BySignal(),
         warnings=tuple(dict.fromkeys(notes)),
-        impact=of_devices("stop"),
-        freeboard=of_devices("rise", "wave"),
+        impact=BySignal(impact),
+        freeboard=BySignal(freeboard),
         _causes=dict(zip(product(("stroke", "velocity", "reaction"), names), causes, strict=False)),
+        _beyond_limits=tuple(beyond_limits),
     )
 
 
@@ -188,13 +192,35 @@ def cause_of(sizing: Sizing, quantity: str, damper: str) -> str:
     return sizing._causes["velocity" if quantity == "force" else quantity, damper]  # noqa: SLF001 - the one way in
 
 
+def beyond_limits(sizing: Sizing) -> tuple[str, ...]:
+    """Those of its warnings that are of a device's physical limits, at its largest stroke."""
+    return sizing._beyond_limits  # noqa: SLF001 - the one way in
+
+
+def _surfaces(assembly: Assembly) -> dict[str, tuple[Names, float]]:
+    """By liquid damper: outputs, of which the largest times the factor is its highest rise.
+
+    In a rectangular tank the two waves add at a corner. That sum is their part along a diagonal, times the root of 2.
+    """
+    found: dict[str, tuple[Names, float]] = {}
+    for stroke, device in zip(watched_strokes(assembly), devices_of(assembly), strict=True):
+        label, name = stroke.removeprefix("stroke_"), stroke.split("_", 2)[2]
+        if isinstance(device, Tank) and device.direction == "xy" and not device.radius:
+            found[name] = (projection(f"wave_{label}", 45), projection(f"wave_{label}", 135)), math.sqrt(2)
+        elif isinstance(device, Liquid):
+            found[name] = (f"wave_{label}" if isinstance(device, Tank) else f"rise_{label}",), 1.0
+    return found
+
+
 def further_outputs(assembly: Assembly) -> Names:
-    """The forces that are no multiple of a speed, and the liquids' rises."""
+    """The forces that are no multiple of a speed, the liquids' rises, and the devices' whole strokes."""
     found = []
     for label, share, is_set in zip(assembly.labels, assembly.links.counted, assembly.semi_active, strict=True):
         whole = f"xy{label[1:]}" if share < 1 else label
         found += [f"dashpot_{label}"] * bool(is_set or f"powerlaw_{label}" in assembly.output_table)
-        found += [name for name in (f"stop_{whole}", f"rise_{label}", f"wave_{label}") if name in assembly.output_table]
+        found += [f"stop_{whole}"] * (f"stop_{whole}" in assembly.output_table)
+    found += [name for outputs, _ in _surfaces(assembly).values() for name in outputs]
+    found += filter(is_resultant, watched_strokes(assembly))
     return tuple(dict.fromkeys(found))
 
 

@@ -54,6 +54,12 @@ def _over_all_speeds(alike: Sequence[LoadCase]) -> LoadCase:
     return replace(alike[0], speeds=(min(ends), max(ends))) if ends else alike[0]
 
 
+def _names_the_load(metric: Measure, cases: tuple[LoadCase, ...]) -> bool:
+    """True also of one that makes cases of its own from the load, as a margin of lock-in does."""
+    load = getattr(metric, "load", None)
+    return load is not None and listed_cases(load) == cases
+
+
 def metrics_of(case: Case, options: Mapping[str, Any] | None) -> list[Measure]:
     """The goal, if there is one, and then those of the checks."""
     goals: list[Measure] = [as_metric(options["goal"])] if options and "goal" in options else []
@@ -65,7 +71,8 @@ def subjects_of(case: Case, options: Mapping[str, Any] | None) -> list[Subject]:
 
     def subject(name: str | None, kind: str, cases: tuple[LoadCase, ...]) -> Subject:
         own = [metric for metric in metrics if metric.cases() == cases]
-        return Subject(name, kind, cases, own, max((metric.detuning for metric in own or metrics), default=0.0))
+        named_by = [*own, *(metric for metric in metrics if _names_the_load(metric, cases))]
+        return Subject(name, kind, cases, own, max((metric.detuning for metric in named_by or metrics), default=0.0))
 
     found = [
         subject(name, type_of(load), listed_cases(load, case.speeds.get(name))) for name, load in case.loads.items()

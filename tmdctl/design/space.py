@@ -105,14 +105,16 @@ class Space:
         ]
 
     def _tuning_groups(self, stride: Array) -> list[_Group]:
-        """A link that is tied to the one before it has no variable of its own."""
+        """A link that is tied to the one before it has no variable of its own, but keeps what is held."""
         freedom, is_new = self.freedom, self._is_new
         omega = np.concatenate([draft.omega for draft in self._drafts])
         damping = np.concatenate([draft.damping for draft in self._drafts])
         is_first_way = np.diff(self._owner, prepend=-1) > 0
         makers = [self._makers[owner] for owner in self._owner]
-        own_tuning = is_first_way | ~((is_new & freedom.isotropic) | [maker.one_tuning for maker in makers])
-        own_damping = is_first_way | (own_tuning & ~np.array([maker.sizes_a_law for maker in makers]))
+        is_tied = ~is_first_way & [freedom.isotropic or maker.one_tuning for maker in makers]
+        has_one_law = ~is_first_way & [maker.sizes_a_law for maker in makers]
+        own_tuning = ~is_tied | [maker.holds == "frequency" for maker in makers]
+        own_damping = ~(is_tied | has_one_law) | [maker.holds == "dashpot" for maker in makers]
         if freedom.tie == "common_spring" and self._new:
             damping[is_new] = (damping / omega)[is_new].mean() * omega[is_new].mean()
             own_damping[np.flatnonzero(is_new)[1:]] = False

@@ -1,6 +1,7 @@
 """Pendulums, columns and tanks: their limits, their files, their schedule and their design."""
 
 import runpy
+from dataclasses import replace
 
 import numpy as np
 import pytest
@@ -101,3 +102,16 @@ def test_opensees_runs_the_links_and_the_yielding_storeys(tmp_path):
     floors, strokes = runpy.run_path(tmp_path / "frame.py")["run"](record.dt, record.values, 20)
     found = tmd.simulate(system, record, ["disp_x_*", "stroke_*"])
     assert floors + strokes == pytest.approx([*found.peak.values()], rel=0.01)
+
+
+def test_a_retuned_column_keeps_its_pipe():
+    tower = tmd.sdof(mass=2e7, frequency=0.2, damping=0.01)
+    gusts = tmd.Spectrum(frequency=[0.01, 1], density=[2e10, 2e10], input="force_x_top")
+    installed = tmd.System(tower, [tmd.liquid_column(area=20, length=15, horizontal=10, head_loss=5)])
+    goal = tmd.Rms("disp_x_top", gusts)
+    design = tmd.optimize(installed, goal, retune="tmd1")
+    (column,) = design.system.dampers
+    assert (column.area, column.horizontal) == (20, 10)
+    for change in ({"length": 1.02}, {"length": 0.98}, {"head_loss": 1.2}, {"head_loss": 0.8}):
+        other = replace(column, **{key: factor * getattr(column, key) for key, factor in change.items()})
+        assert goal(tmd.System(tower, [other])) > design.value

@@ -135,6 +135,16 @@ class ColumnMaker(Maker):
         return self._dimensions(draft) | ({"head_loss": self.like.head_loss} if self.holds == "dashpot" else {})
 
 
+class InstalledColumnMaker(ColumnMaker):
+    """Its pipe stays, and its liquid is topped up or let out."""
+
+    def dimensions(self, mass: Any, omega: Any, damping: Any, depth: Any) -> dict[str, Array]:
+        horizontal, length = self.like.horizontal, 2 * GRAVITY / omega**2
+        length = np.where(np.real(length) > 1.001 * horizontal, length, 1.001 * horizontal)
+        head_loss = 4 * length**2 * omega * damping / (horizontal * self._per_coefficient(2))
+        return {"length": length, "head_loss": head_loss}
+
+
 class TankMaker(Maker):
     """A new tank takes the width that holds its mass."""
 
@@ -205,6 +215,8 @@ def maker_of_installed(damper: TMD, name: str, holds: str | None) -> Maker:
     if isinstance(damper, MassDriver) or (isinstance(damper, Tank) and (damper.radius or damper.direction == "xy")):
         raise KeyedError(f"retune names {name}, but a mass driver, a round tank and a two-way tank cannot be retuned.")
     if isinstance(damper, LiquidColumn | Tank):
-        return (ColumnMaker if isinstance(damper, LiquidColumn) else InstalledTankMaker)(damper, True, holds=holds)
+        return (InstalledColumnMaker if isinstance(damper, LiquidColumn) else InstalledTankMaker)(
+            damper, True, holds=holds
+        )
     has_a_law = any(isinstance(link, PowerLaw) for link in damper.links)
     return (PendulumMaker if isinstance(damper, Pendulum) else Maker)(damper, has_a_law, holds=holds)

@@ -162,3 +162,12 @@ def test_the_galloping_onset_is_that_of_the_loop_sampled_by_hand():
         return np.abs(control.feedback(control.c2d(plant, period), late_gain, sign=1).poles()).max() - 1
 
     assert tmd.stability(system, tmd.Wind(exponent=0)).speed == pytest.approx(brentq(growth, 1, 200), rel=1e-6)
+
+
+def test_each_figure_of_an_actuator_is_its_own_worst_in_an_envelope():
+    """Both records reach the force limit, so their peak forces are equal."""
+    system = closed(tmd.Controller({"inputs": READS, "outputs": DRIVES, "D": GAIN}, period=0.01, max_force=500))
+    both = tmd.actuator_report(system, tmd.Envelope({"small": QUAKE.scaled(factor=0.3), "big": QUAKE}))
+    big = tmd.actuator_report(system, QUAKE)
+    for figure in ("rms_force", "peak_power", "saturation"):
+        assert getattr(both, figure) == getattr(big, figure)

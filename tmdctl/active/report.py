@@ -6,8 +6,9 @@ from typing import TYPE_CHECKING, Annotated
 import numpy as np
 
 from tmdctl.active.margins import Margins, frequencies_about, margins_of
-from tmdctl.analysis.ledger import Ledger
+from tmdctl.analysis.ledger import Ledger, Trial
 from tmdctl.analysis.outputs import BySignal, Outputs, by_signal, chosen
+from tmdctl.analysis.solver import Power
 from tmdctl.analysis.worst import Conditions, largest_peaks, solvable
 from tmdctl.display import figures
 from tmdctl.display.sheets import Result, Sheet, percent
@@ -20,7 +21,7 @@ from tmdctl.model.signals import unit
 from tmdctl.model.span import Aero
 from tmdctl.model.system import AnySystem, System, assembly_of, system_of
 from tmdctl.numerics.parallel import one_thread
-from tmdctl.numerics.plant import Plant
+from tmdctl.numerics.plant import Array, Plant
 from tmdctl.numerics.resolvent import Resolvent
 
 if TYPE_CHECKING:
@@ -131,7 +132,7 @@ def actuators_of(assembly: Assembly) -> Names:
 
 
 def report_on(ledger: Ledger, conditions: Conditions, outputs: Names) -> ActuatorReport:
-    """The actuators' figures and the margins are those of the scenario with the largest force."""
+    """Each figure is that actuator's own worst. The margins are those of the scenario with the largest force."""
     assembly = ledger.assembly
     names = actuators_of(assembly)
     forces = tuple(name.replace("actuator", "command", 1) for name in names)
@@ -139,18 +140,22 @@ def report_on(ledger: Ledger, conditions: Conditions, outputs: Names) -> Actuato
     shown = tuple(name for name in outputs if not name.startswith("command"))
     scenario = conditions.worst(ledger, lambda trial: trial.peak(forces).ravel())
     trial = conditions.trial(ledger, scenario)
-    solver = trial.solver((*forces, *rates))
-    powers = [solver.power(force, rate) for force, rate in zip(forces, rates, strict=True)]
+    trials = _hardest_trials(ledger, conditions, (*forces, *rates))
+    solvers = [each.solver((*forces, *rates)) for each in trials]
+    powers = [
+        Power(*(max(column, key=abs) for column in zip(*(each.power(*pair) for each in solvers), strict=True)))
+        for pair in zip(forces, rates, strict=True)
+    ]
     on = largest_peaks(ledger, conditions, shown)
     notes = trial.solver(shown).warnings(shown, peaks=True)
     off, power_off_notes = _peaks_with_power_off(assembly, conditions, shown)
-    sensitivity = _sensitivity(assembly.at_usual_motions(), names, forces, solver.aero)
+    sensitivity = _sensitivity(assembly.at_usual_motions(), names, forces, trial.solver((*forces, *rates)).aero)
     margins = margins_of(sensitivity) if sensitivity else Margins(0.0, 1.0, 0.0, 0.0)
-    saturated = solver.saturation()
+    saturated = [each.saturation() for each in solvers]
     return ActuatorReport(
         sensitivity,
-        rms_force=by_signal(names, trial.rms(forces).max(axis=0).tolist()),
-        peak_force=by_signal(names, trial.peak(forces).max(axis=0).tolist()),
+        rms_force=by_signal(names, np.vstack([each.rms(forces) for each in trials]).max(axis=0).tolist()),
+        peak_force=by_signal(names, np.vstack([each.peak(forces) for each in trials]).max(axis=0).tolist()),
         mean_power=by_signal(names, [float(power.mean) for power in powers]),
         rms_power=by_signal(names, [float(power.rms) for power in powers]),
         peak_power=by_signal(names, [float(power.peak) for power in powers]),
@@ -161,8 +166,18 @@ def report_on(ledger: Ledger, conditions: Conditions, outputs: Names) -> Actuato
         peak=by_signal(shown, on),
         peak_power_off=by_signal(shown, off),
         warnings=(*notes, *power_off_notes, *_controller_warnings(assembly, margins)),
-        saturation=by_signal(names, [saturated.get(force, 0.0) for force in forces]),
+        saturation=by_signal(names, [max(each.get(force, 0.0) for each in saturated) for force in forces]),
     )
+
+
+def _hardest_trials(ledger: Ledger, conditions: Conditions, outputs: Names) -> list[Trial]:
+    """Each case, and each speed at which one of those outputs has its largest peak or rms."""
+
+    def terms(trial: Trial) -> Array:
+        return np.append(trial.peak(outputs).max(axis=0), trial.rms(outputs).max(axis=0))
+
+    worst = [each.scenario for each in conditions.by_term(ledger, terms, 2 * len(outputs))]
+    return [conditions.trial(ledger, scenario) for scenario in dict.fromkeys([*worst, *conditions.plainest()])]
 
 
 def _sensitivity(linear: Assembly, actuators: Names, forces: Names, aero: Aero | None) -> Plant | None:

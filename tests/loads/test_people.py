@@ -1,5 +1,7 @@
 """Harmonic loads and the loads of people, where they meet detuning, links, controllers and files."""
 
+from dataclasses import replace
+
 import numpy as np
 import pytest
 from hypothesis import given
@@ -212,3 +214,38 @@ def test_an_actuator_that_acts_as_a_dashpot_takes_out_a_dashpot_s_power(load):
     system = tmd.System(deck(), [tmd.TMD(mass=1250, frequency=1.76, damping=0.06, at="mid", direction="y")], law)
     mean = tmd.actuator_report(system, load).mean_power["actuator_y_tmd1"]
     assert mean == pytest.approx(-500 * tmd.Rms("strokevel_y_tmd1", load)(system) ** 2, rel=0.01)
+
+
+def test_people_off_the_axis_twist_a_deck():
+    """One mode of twist acts at the edge as a vertical one whose mass is the inertia over the offsets' product."""
+    shape, width = {"height": 40, "vertical": "y"}, 4
+    twist, far = (tmd.Mode(frequency=f, damping=0.005, **{way: tmd.Sine(1)}) for f, way in ((1.9, "t"), (60, "y")))
+    edge = {"edge": tmd.Point(20, offset=(width / 2, 0))}
+    twisting = tmd.line_structure(**shape, mass=1e7, inertia=2000, modes=[twist, far], points=edge)
+    bending = tmd.line_structure(**shape, mass=2000, modes=[replace(far, frequency=1.9)], points={"edge": 20})
+    crowd = tmd.Crowd(density=0.5, width=width, person_mass=0)
+    for load, offset in (crowd, width / np.sqrt(12)), (replace(JOGGER, offset=1.5), 1.5):
+        peak = tmd.Peak("acc_y_edge", load)
+        assert peak(twisting) == pytest.approx(offset * width / 2 * peak(bending), rel=2e-3)
+    assert "Give it an offset" in warnings_of(tmd.Peak("acc_y_edge", JOGGER), twisting)
+
+
+@pytest.mark.parametrize(("rows", "warns"), [(5, True), (9, False)])
+def test_a_table_too_coarse_for_its_shapes_is_a_warning(rows, warns):
+    z = np.linspace(0, 40, rows)
+    shape = np.sin(np.pi * z / 40)[:, None]
+    table = tmd.from_modes(frequency=[1.9], damping=0.005, modal_mass=[3e4], y=shape, heights=z, vertical="y")
+    assert ("too few rows" in warnings_of(tmd.Peak("acc_y_*", CROWD), table)) == warns
+
+
+def test_a_lateral_crowd_s_spectrum_and_its_sample_say_that_they_leave_out_lock_in():
+    spectrum = tmd.Crowd(density=0.5, width=3, direction="x").at(1.6)
+    for load in (spectrum, spectrum.sample(duration=60, dt=0.05)):
+        assert "has no lock-in" in warnings_of(tmd.Peak("acc_x_mid", load), deck())
+
+
+def test_a_critical_crowd_says_how_far_its_mass_would_detune_the_damper():
+    system = tmd.System(deck(), [tmd.TMD(mass=1200, frequency=0.78, damping=0.1, at="mid", direction="x")])
+    verdict = (tmd.CriticalCrowd(max_frequency=1.5) >= 1)(system)
+    fall = 1 - (1 + 70 * verdict.value / (2500 * 50)) ** -0.5
+    assert f"frequency by {100 * fall:.2g} %" in " ".join(verdict.warnings)

@@ -3,6 +3,8 @@
 After Dallard et al., "The London Millennium Footbridge".
 """
 
+from collections.abc import Callable
+
 import numpy as np
 
 from tmdctl.analysis.stability import locus_under
@@ -35,9 +37,13 @@ def crowd_locus(assembly: Assembly, direction: str, coefficient: float, highest:
     return locus_under(assembly, lambda count: balancing(assembly.host, direction, coefficient * count, highest))
 
 
-def sway_warnings(assembly: Assembly, walkers: Walkers) -> list[str]:
+def sway_warnings(assembly: Assembly, walkers: Walkers, carried: Callable[[Host], Array] | None) -> list[str]:
+    """The mass that the deck carries counts by how it lowers the first sway's frequency."""
     if assembly.controller and assembly.feedback is None and not assembly.semi_active.any():
         return ["The crowd's critical number is not known under a law in Python."]
+    if carried:
+        first = assembly.host.modes_along(walkers.direction)[0]
+        assembly = assembly.detuned((1 + carried(assembly.host)[first, first]) ** -0.5)
     windows = crowd_locus(assembly, walkers.direction, COEFFICIENT, _PACED).windows(walkers.people)
     if not windows:
         return []

@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass, field
+from functools import partial
 from typing import TYPE_CHECKING, Annotated, Any
 
 from numpy.typing import ArrayLike
@@ -177,7 +178,9 @@ class Drawn(History):
 
     def _timeline(self) -> Timeline:
         case = case_of(self.load)
-        return Timeline(self.name, (self,), self._samples, wind=case if case.wind else None)
+        if case.wind:  # whose cautions come with its air
+            return Timeline(self.name, (self,), self._samples, wind=case)
+        return Timeline(self.name, (self,), self._samples, partial(case.cautions, outputs=()))
 
     def __add__(self, other: History) -> Together:
         return together(self, other)

@@ -10,7 +10,7 @@ from tmdctl.analysis.ledger import Ledger, Trial
 from tmdctl.analysis.solver import Trace
 from tmdctl.analysis.stability import small_motion_warnings
 from tmdctl.errors import KeyedError
-from tmdctl.loads.people.deck import deck_of
+from tmdctl.loads.people.deck import PERSON, deck_of
 from tmdctl.loads.people.footfall import wg
 from tmdctl.loads.swept import PeriodicCase
 from tmdctl.metrics.checks import Check
@@ -25,6 +25,7 @@ from tmdctl.numerics.tracking import Locus
 
 _PERCEPTIBLE = 0.005  # m/s2 rms
 _PAST_THE_LIMIT = 1.25  # how far a check on a critical number searches
+_SLIGHT_FALL = 0.005  # in a frequency, which no tuning feels
 
 
 @v.spec
@@ -151,7 +152,20 @@ class CriticalCrowd(Metric):
                 f"{MEASURED[1]:g} Hz only. It is taken as the same, though it is thought to fade out by 1.5 Hz. "
                 "max_frequency leaves out higher modes."
             )
+        fall = self._fall(trial) if self._windows(trial) and trial.assembly.dampers else 0.0
+        if fall > max(self.detuning / 2, _SLIGHT_FALL):
+            notes.append(
+                f"The critical crowd has no mass here. At {PERSON:g} kg each, it would lower the sway's frequency by "
+                f"{100 * fall:.2g} %, which detunes the dampers. Add that to the check's detuning."
+            )
         return notes
+
+    def _fall(self, trial: Trial) -> float:
+        """The share by which the critical crowd's mass lowers the frequency of the mode that it drives."""
+        host = trial.assembly.host
+        mode = min(host.modes_along(self.direction), key=lambda i: abs(host.frequency[i] - self._frequency(trial)))
+        carried = PERSON * self.terms(trial)[0] * deck_of(host, self.direction).overlaps[mode, mode]
+        return float(1 - (1 + carried) ** -0.5)
 
     def _balancing(self, trial: Trial, count: Array | float) -> Aero:
         return balancing(trial.assembly.host, self.direction, self.coefficient * count, self.max_frequency)

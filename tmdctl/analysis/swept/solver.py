@@ -152,7 +152,7 @@ class SweptSolver(Solver):
         worst = max(outputs, key=lambda name: self.peak[0, self.request.outputs.index(name)])
         notes = self._gauge.warnings(outputs, self._frequency(worst), peaks=peaks)
         notes += case.cautions(assembly) if case.cautions else []
-        notes += sway_warnings(assembly, case.walkers(assembly.host)) if case.walkers else []
+        notes += sway_warnings(assembly, case.walkers(assembly.host), case.carried) if case.walkers else []
         if (strokes := watched_strokes(assembly)) and case.family != "crossing":
             notes += limit_warnings(assembly, SweptSolver(assembly, case, Request(strokes)).peak[0].tolist())
         notes += [note for other in self._beside for note in other.warnings(outputs, peaks=peaks)]

@@ -6,7 +6,7 @@ from typing import Annotated
 import numpy as np
 
 from tmdctl.errors import KeyedError
-from tmdctl.loads.people.deck import PACES, deck_of, missing_modes
+from tmdctl.loads.people.deck import PACES, cautions_about, deck_of, ordinates_at, twists
 from tmdctl.loads.records import Together, together
 from tmdctl.loads.samples import Ending, Samples
 from tmdctl.loads.swept import AnyBand, SweptCase, SweptLoad, modal_inputs
@@ -15,7 +15,6 @@ from tmdctl.model import validation as v
 from tmdctl.model.assembly import Assembly
 from tmdctl.model.host import Host
 from tmdctl.model.limits import within
-from tmdctl.model.span import BASE, DIRECTIONS
 from tmdctl.model.system import Source
 from tmdctl.numerics.plant import Array
 from tmdctl.numerics.resolution import Texture
@@ -31,7 +30,7 @@ class Crossing(SweptLoad):
 
     They enter at whichever end is worse. The deck starts at rest, and is followed until 3 s after they leave it.
     A walker is about 280 N at 1.7 m/s, and a jogger 910 N at 3 m/s. A group of ``n`` that is not in step has up to
-    ``sqrt(n)`` times that force.
+    ``sqrt(n)`` times that force. ``offset`` is their distance across the deck from its axis, in metres.
 
     Examples
     --------
@@ -45,6 +44,7 @@ class Crossing(SweptLoad):
     speed: v.Positive
     frequencies: AnyBand
     direction: Annotated[str, v.Checked(v.choice("x", "y"))] = "y"
+    offset: v.Number | None = None
 
     def __post_init__(self) -> None:
         if not _SPEEDS[0] <= self.speed <= _SPEEDS[1]:
@@ -62,7 +62,9 @@ class Crossing(SweptLoad):
 
     def _cautions(self, assembly: Assembly) -> list[str]:
         low, high = np.array(PACES) * (1 if deck_of(assembly.host, self.direction).is_vertical else 0.5)
-        notes = missing_modes(assembly.host, self.direction, self.frequencies[1])
+        notes = cautions_about(assembly.host, self.direction, self.frequencies[1])
+        if self.offset is None and twists(assembly.host, self.direction):
+            notes.append("A crossing keeps to the axis, and so does not twist the deck. Give it an offset, or 0.")
         if low <= self.frequencies[0] and self.frequencies[1] <= high:
             return notes
         return [
@@ -133,7 +135,7 @@ def ordinates_along(host: Host, crossing: Crossing, dt: float, backwards: bool) 
     def ordinates() -> Array:
         walked = crossing.speed * np.arange(0, duration, dt)
         z = np.clip(length - walked if backwards else walked, 0, length)
-        motion = host.line().motion(z)[:, DIRECTIONS.index(crossing.direction), BASE:]
+        motion = ordinates_at(host, crossing.direction, z, crossing.offset or 0.0)
         return np.asarray(motion * (walked <= length)[:, None])
 
     return host.remembered(("walk", crossing, dt, backwards), ordinates)

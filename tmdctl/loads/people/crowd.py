@@ -14,12 +14,12 @@ import numpy as np
 from tmdctl.display.parts import Part
 from tmdctl.display.sheets import Sheet
 from tmdctl.errors import KeyedError
-from tmdctl.loads.excitation import Excitation, Forcing
-from tmdctl.loads.people.deck import deck_of, missing_modes, require_a_pace
+from tmdctl.loads.excitation import Excitation, Forcing, SpectralCase
+from tmdctl.loads.people.deck import PERSON, cautions_about, deck_of, driven_modes, require_a_pace
 from tmdctl.loads.stationary import Stationary
 from tmdctl.loads.swept import AnyBand, Drive, PeriodicCase, StreamCase, SweptCase, SweptLoad, Walkers, modal_inputs
 from tmdctl.model import validation as v
-from tmdctl.model.assembly import Assembly
+from tmdctl.model.assembly import Assembly, Names
 from tmdctl.model.host import Host
 from tmdctl.model.structure import AnyStructure, host_of
 from tmdctl.model.system import Source
@@ -59,7 +59,7 @@ class Crowd(SweptLoad):
     Parameters
     ----------
     density, width
-        People per m2, and the walkway's width in metres.
+        People per m2, and the walkway's width in metres. It lies evenly about the axis, and loads the modes of twist.
     direction
         ``"y"`` is vertical, and ``"x"`` lateral.
     person_mass
@@ -80,7 +80,7 @@ class Crowd(SweptLoad):
     density: v.Positive
     width: v.Positive
     direction: Annotated[str, v.Checked(v.choice("x", "y"))] = "y"
-    person_mass: v.NonNegative = 70.0
+    person_mass: v.NonNegative = PERSON
     peak_factor: v.Positive | None = None
     pace: AnyBand | None = None
     spread: v.Positive = 0.175
@@ -103,11 +103,11 @@ class Crowd(SweptLoad):
         return self.density * self.width * deck.length
 
     def _carried(self, host: Host) -> Array:
-        overlaps = sum(deck_of(host, way).overlaps for way in "xy" if way in host.directions)
+        overlaps = sum(deck_of(host, way, self.width).overlaps for way in "xy" if way in host.directions)
         return np.asarray(self._count(host) * self.person_mass * overlaps)
 
     def _shapes(self, host: Host) -> Array:
-        overlaps = self._count(host) * deck_of(host, self.direction).overlaps
+        overlaps = self._count(host) * deck_of(host, self.direction, self.width).overlaps
         squares, vectors = np.linalg.eigh(overlaps)
         vectors[np.diag(overlaps) == 0] = 0.0  # so that rounding opens no path to another direction
         kept = squares > 1e-12 * squares.max()
@@ -144,21 +144,21 @@ class Crowd(SweptLoad):
 
     def _cautions(self, assembly: Assembly) -> list[str]:
         highest = (self.pace or self._gait.paces)[1] + self.spread
-        return missing_modes(assembly.host, self.direction, self._gait.forces[-1][0] * highest)
+        return cautions_about(assembly.host, self.direction, self._gait.forces[-1][0] * highest)
 
     def _walkers(self, host: Host) -> Walkers:
         return Walkers(self._count(host), self.direction)
 
     def _guides_forces(self, host: Host, damping: Array | float) -> Array:
         """By pattern and mode, where psi is 1. Each pattern follows the sign of one bare mode."""
-        deck, count = deck_of(host, self.direction), self._count(host)
+        deck, count = deck_of(host, self.direction, self.width), self._count(host)
         in_step = 1.85 * np.sqrt(count) if self.density >= _DENSE else 10.8 * np.sqrt(damping * count)
         patterns = (np.sign(deck.ordinates).T * deck.shares) @ deck.ordinates
         return np.asarray(self._gait.forces[0][1] * np.reshape(in_step, (-1, 1)) * patterns)
 
     def _in_step(self, assembly: Assembly) -> Drive:
         host, psi = assembly.host, self._gait.psi
-        along = np.array(host.modes_along(self.direction))
+        along = np.array(driven_modes(host, self.direction))
         near = along[host.frequency[along] <= max(2 * psi[0][-1], host.frequency[along].min())]
         forces = self._guides_forces(host, 0.0)[near]
         return Drive(modal_inputs(host), lambda f: np.interp(f, *psi)[:, None, None, None] * forces[:, None])
@@ -210,8 +210,21 @@ class _Stream(Stationary):
 
     def _forcing(self) -> Forcing:
         return Forcing(
-            self, partial(_excitation, self.case), texture=Texture(width=0.05), brings=frozenset({"a crowd"})
+            self,
+            partial(_excitation, self.case),
+            texture=Texture(width=0.05),
+            brings=frozenset({"a crowd"}),
+            cautions=self._cautions,
         )
+
+    def _cautions(self, source: Source, outputs: Names, case: SpectralCase) -> list[str]:
+        notes: list[str] = self.case.cautions(source) if isinstance(source, Assembly) else []
+        if self.case.walkers:
+            notes.append(
+                "A lateral crowd's spectrum has no lock-in, and is far too low above the critical number. "
+                "Check CriticalCrowd, or the Crowd itself."
+            )
+        return notes
 
 
 def _excitation(case: StreamCase, source: Source) -> Excitation:

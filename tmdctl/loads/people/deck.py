@@ -6,7 +6,7 @@ import numpy as np
 
 from tmdctl.errors import KeyedError, ModelError
 from tmdctl.loads.swept import Band
-from tmdctl.model.host import Host
+from tmdctl.model.host import Host, shifted
 from tmdctl.model.span import BASE, DIRECTIONS
 from tmdctl.numerics.plant import Array
 from tmdctl.numerics.quadrature import gauss
@@ -14,7 +14,11 @@ from tmdctl.numerics.quadrature import gauss
 PACES = (1.0, 3.5)
 """In Hz, from a slow walk to a run."""
 
+PERSON = 70.0
+"""In kg."""
+
 _PANELS = 400
+_COARSE = 0.02  # the share of a response that a table's rows may lose
 _CLEAR = 0.75  # of the first mode that is left out, up to which it plays little part
 
 
@@ -32,7 +36,8 @@ class Deck(NamedTuple):
         return np.asarray((self.ordinates.T * self.shares) @ self.ordinates)
 
 
-def deck_of(host: Host, direction: str) -> Deck:
+def deck_of(host: Host, direction: str, width: float = 0.0) -> Deck:
+    """The points lie on its axis or, on a deck that twists, over that width about it."""
     if host.vertical is None:
         raise ModelError(
             'People cross a deck, and this structure stands upright. Build it with span, or give it vertical = "y".'
@@ -45,10 +50,26 @@ def deck_of(host: Host, direction: str) -> Deck:
     def deck() -> Deck:
         line = host.line()
         z, weights = gauss(np.linspace(0, line.height, _PANELS + 1), 3)
-        ordinates = line.motion(z)[:, DIRECTIONS.index(direction), BASE:]
-        return Deck(line.height, weights / line.height, ordinates, direction == host.vertical)
+        offsets, shares = gauss(np.array([-0.5, 0, 0.5]), 2) if width and twists(host, direction) else ([0], [1])
+        ordinates = np.vstack([ordinates_at(host, direction, z, width * offset) for offset in offsets])
+        return Deck(line.height, np.outer(shares, weights).ravel() / line.height, ordinates, direction == host.vertical)
 
-    return host.remembered(("deck", direction), deck)
+    return host.remembered(("deck", direction, width), deck)
+
+
+def twists(host: Host, direction: str) -> bool:
+    """Whether people who push that way can twist it."""
+    return direction == host.vertical and "t" in host.directions
+
+
+def ordinates_at(host: Host, direction: str, z: Array, offset: float) -> Array:
+    """By point and mode, at that distance across the deck from its axis."""
+    across = (offset, 0.0) if host.vertical == "y" else (0.0, offset)
+    return np.asarray(shifted(host.line().motion(z), *across)[:, DIRECTIONS.index(direction), BASE:])
+
+
+def driven_modes(host: Host, direction: str) -> list[int]:
+    return sorted({*host.modes_along(direction), *(host.modes_along("t") if twists(host, direction) else ())})
 
 
 def require_a_pace(name: str, paces: Band, known: Band = PACES) -> None:
@@ -56,8 +77,27 @@ def require_a_pace(name: str, paces: Band, known: Band = PACES) -> None:
         raise KeyedError(f"{name} must lie from {known[0]:g} to {known[1]:g} Hz. It counts steps in a second.")
 
 
-def missing_modes(host: Host, direction: str, highest: float) -> list[str]:
-    """Where people who drive up to that frequency, in Hz, may meet a mode that the model leaves out."""
+def cautions_about(host: Host, direction: str, highest: float) -> list[str]:
+    """For people who drive the deck at up to that frequency, in Hz."""
+    return _missing_modes(host, direction, highest) + _coarse_shapes(host, direction, highest)
+
+
+def _coarse_shapes(host: Host, direction: str, highest: float) -> list[str]:
+    """Straight lines between a table's rows cut off the crown of a shape, and so some of the load."""
+    if host.continuous:
+        return []
+    rows = ordinates_at(host, direction, np.unique([each.z for each in host.places.values() if each.z is not None]), 0)
+    reached = [mode for mode in host.modes_along(direction) if _CLEAR * host.frequency[mode] <= highest]
+    lost = (np.diff(rows, axis=0) ** 2).sum(axis=0) / (12 * (rows**2).sum(axis=0) + 1e-300)
+    if lost[reached].max(initial=0.0) <= _COARSE:
+        return []
+    return [
+        "The table has too few rows to follow the shapes of the modes along the deck, so the load of people is too "
+        "low. Give each half wave 8 rows or more."
+    ]
+
+
+def _missing_modes(host: Host, direction: str, highest: float) -> list[str]:
     kept = host.frequency[host.modes_along(direction)].max() / host.factor
     if highest <= max(kept, _CLEAR * host.left_out.get(direction, 0.0)):
         return []

@@ -125,3 +125,20 @@ def test_an_unstable_sampled_loop_fails_a_check_of_fatigue():
     law = tmd.Controller({"inputs": "acc_y_top", "outputs": "actuator_y_tmd1", "D": [[500]]}, period=0.1)
     system = tmd.System(stack, [tmd.TMD(mass=200, frequency=0.97, damping=0.08)], law)
     assert (tmd.Fatigue("base_moment_y", SMOOTH_FLOW, **WELD) <= 1)(system).status == "unstable"
+
+
+ROUND = tmd.tube(height=60, diameter=2, wall=0.01, modulus=210e9, density=7850, damping=0.002, modes=1)
+
+
+@pytest.mark.parametrize(("along_x", "warns"), [(0.55, False), (0.76, True)])
+def test_a_damper_that_is_mistuned_for_a_wind_from_the_side_is_a_warning(along_x, warns):
+    damper = tmd.TMD(mass=400, frequency=(along_x, 0.55), damping=0.05, direction="xy")
+    verdict = (tmd.LockInMargin(SMOOTH_FLOW) >= 1)(tmd.System(ROUND, [damper]))
+    assert ("do not act alike" in " ".join(verdict.warnings)) == warns
+
+
+def test_a_retuned_damper_on_a_round_chimney_serves_every_wind():
+    installed = tmd.System(ROUND, [tmd.TMD(mass=400, frequency=0.8, damping=0.05, direction="xy")])
+    (damper,) = tmd.optimize(installed, tmd.LockInMargin(SMOOTH_FLOW, speeds=(0, 20)), retune="tmd1").system.dampers
+    assert np.ptp(damper.frequency) == np.ptp(damper.damping) == 0
+    assert damper.frequency[0] == pytest.approx(ROUND.frequency[0], rel=0.1)

@@ -1,6 +1,7 @@
 """What a damper must take, where that is not at the nominal case or along an axis."""
 
 import json
+from dataclasses import replace
 
 import numpy as np
 import pytest
@@ -49,3 +50,47 @@ def test_a_two_way_pendulum_that_is_driven_one_way_is_a_one_way_pendulum():
     )
     stroke = tmd.Peak("stroke_y_tmd1", SHEDDING, speeds=(1, 25))
     assert stroke(two_way) == pytest.approx(stroke(one_way), rel=1e-4)
+
+
+def test_a_round_chimney_is_sized_alike_whatever_the_wind_s_angle():
+    oblique = replace(SHEDDING, wind=replace(SHEDDING.wind, angle=45))
+    across = tmd.Peak("stroke_y_tmd1", SHEDDING, speeds=(5, 25))(SOLID)
+    assert list(tmd.sizing(SOLID, oblique, speeds=(5, 25)).stroke.values()) == pytest.approx([across] * 2, rel=1e-3)
+
+
+def test_a_rectangle_shows_its_other_side_to_a_wind_from_there():
+    modes = [tmd.Mode(frequency=0.21, damping=0.01, **{way: tmd.Power(1.3)}) for way in "xy"]
+    slab = tmd.line_structure(height=180, mass=2.6e5, modes=modes, section=tmd.Section(25, depth=60, cd=1.3, dcl=0))
+    system = tmd.System(slab, [tmd.TMD(mass=2e5, frequency=0.205, damping=0.08, direction="xy")])
+    gusts = tmd.Turbulence(spectrum="von_karman", sigma=3, length=150, decay=10)
+    front = tmd.Buffeting(tmd.Wind(14, exponent=0.22), u=gusts, max_frequency=1)
+    side = replace(front, wind=replace(front.wind, angle=90), section=tmd.Section(60, depth=25, cd=1.3, dcl=0))
+    assert tmd.sizing(system, front).stroke["y_tmd1"] == pytest.approx(tmd.Peak("stroke_y_tmd1", side)(system))
+
+
+def test_a_deck_in_vortex_shedding_is_sized_in_its_one_wind():
+    rigidity = {"y": 2e9, "x": 2e9}
+    deck = tmd.span(lengths=[50], mass=900, rigidity=rigidity, damping=0.004, modes=1, section=tmd.Section(2))
+    system = tmd.System(deck, [tmd.TMD(mass=900, frequency=0.9, damping=0.12, at=25, direction="y")])
+    wind = tmd.VortexShedding(tmd.Wind(15, exponent=0), constants="cicind")
+    stroke = tmd.Peak("stroke_y_tmd1", wind, speeds=(5, 15))(system)
+    assert tmd.sizing(system, wind, speeds=(5, 15)).stroke["tmd1"] == pytest.approx(stroke, rel=1e-3)
+
+
+def test_a_stop_that_is_reached_only_when_detuned_is_a_warning():
+    deck = tmd.span(lengths=[50], mass=2500, rigidity=2.05e10, damping=0.004, points={"mid": 25})
+    crowd, free = tmd.Crowd(density=0.5, width=3, person_mass=0), tmd.TMD(mass=600, frequency=1.6, damping=0.07, at=25)
+    gap = 0.97 * tmd.Peak("stroke_*", crowd, detuning=0.1)(tmd.System(deck, [free]))
+    system = tmd.System(deck, [replace(free, links=[tmd.Stop(gap=gap, stiffness=1e7)])])
+    comfort = tmd.Peak("acc_y_mid", crowd, detuning=0.1) <= 2.5
+    for result in (tmd.sizing(system, crowd, detuning=0.1), comfort(system)):
+        assert "the stop of tmd1 is within reach" in " ".join(result.warnings)
+
+
+def test_the_order_of_an_envelope_changes_no_size():
+    tower = tmd.sdof(mass=2e7, frequency=0.2, damping=0.01)
+    damper = tmd.TMD(mass=3e5, frequency=0.197, damping=0, links=[tmd.PowerLaw(coefficient=2e6, exponent=2)])
+    gusts = tmd.Spectrum(frequency=[0.01, 1], density=[2e12, 2e12], input="force_x_top")
+    cases = [("gusts", gusts), ("quake", QUAKE.scaled(pga=0.01))]
+    one, other = (tmd.sizing(tmd.System(tower, [damper]), tmd.Envelope(dict(each))) for each in (cases, cases[::-1]))
+    assert (one.reaction, one.force) == (other.reaction, other.force)

@@ -3,6 +3,7 @@
 Checks, the optimiser, the sizing and the report's tables all search here, so that they cannot disagree.
 """
 
+import re
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass
 from functools import partial
@@ -27,6 +28,7 @@ Terms = Callable[[Trial], Array]
 _LONGEST_DETUNING_STEP = 0.025
 _LONGEST_SPEED_STEP = 0.25  # in the logarithm; buffeting rises steadily
 _WIDEST_RESONANCE = 0.2  # the lock-in curve is no wider, whatever the lift's band
+_NUMBER = re.compile(r"\b\d[\d.]*(e[-+]?\d+)?")
 _PROBE = 0.005  # in the logarithm of the speed
 _SLOWEST = 0.01  # of the highest speed, where a range starts at zero
 
@@ -105,6 +107,19 @@ class Conditions:
         if self.detuning:
             words.append(f"frequencies {100 * (scenario.factor - 1):+.2g} %")
         return [word for word in words if word]
+
+    def warnings(self, ledger: Ledger, worst: Scenario, of: Callable[[Trial], list[str]]) -> list[str]:
+        """A scenario that is too low for some reason may be the true worst, so more than that one speak.
+
+        They are each other case, and the ends of the detuning. Those add only what is new but for its numbers.
+        """
+        scenarios = [worst, *(scenario for scenario in self.plainest() if scenario.case != worst.case)]
+        notes = [note for scenario in scenarios for note in of(self.trial(ledger, scenario))]
+        for factor in sorted({1 - self.detuning, 1 + self.detuning} - {worst.factor}):
+            said = {_NUMBER.sub("", note) for note in notes}
+            at_the_end = of(self.trial(ledger, self.at_factor(worst, factor)))
+            notes += [note for note in at_the_end if _NUMBER.sub("", note) not in said]
+        return notes
 
     def missed_resonances(self, subject: str, cure: str) -> list[str]:
         """A warning for each resonant case that has one speed only."""

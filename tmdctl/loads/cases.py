@@ -93,8 +93,8 @@ class LoadCase(Load):
         """The same case by a model that is known to be safer, if there is one."""
         return None
 
-    def turned(self, host: Host) -> "LoadCase | None":
-        """With the wind a quarter turn further round, if the structure is one that any wind meets alike."""
+    def turned(self, host: Host, angle: float) -> "LoadCase | None":
+        """With the wind at that angle, if the structure is one that any wind meets alike."""
         return None
 
     @property

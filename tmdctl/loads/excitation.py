@@ -70,7 +70,7 @@ class Forcing:
     wind: Wind | None = field(default=None, compare=False)
     at_speed: Callable[[float], "Forcing"] | None = field(default=None, compare=False)
     at_angle: Callable[[float], "Forcing"] | None = field(default=None, compare=False)
-    turned: Callable[[Host], "Forcing | None"] | None = field(default=None, compare=False)
+    turned: Callable[[Host, float], "Forcing | None"] | None = field(default=None, compare=False)
     angle: float | None = field(default=None, compare=False)
     aeroelastic: bool = field(default=False, compare=False)
     """Whether the wind's quasi-steady damping and stiffness come with it."""
@@ -141,8 +141,8 @@ class SpectralCase(LoadCase):
     def at_speed(self, speed: float) -> "SpectralCase":
         return _at_speed(self, speed)
 
-    def turned(self, host: Host) -> "SpectralCase | None":
-        parts = [part.turned(host) if part.turned else None for part in self.parts if part.wind]
+    def turned(self, host: Host, angle: float) -> "SpectralCase | None":
+        parts = [part.turned(host, angle) if part.turned else None for part in self.parts if part.wind]
         if not parts or not all(parts):
             return None
         return replace(self, parts=(*filter(None, parts), *(part for part in self.parts if not part.wind)))

@@ -168,11 +168,9 @@ def _second_opinion(check: Check, limit: float, ledger: Ledger) -> list[str]:
 
 
 def warnings_of(metric: Measure, ledger: Ledger) -> list[str]:
-    """A case that is too low for some reason may be the true worst, so each case speaks, and not only the worst."""
     conditions = metric.conditions()
     worst, _ = metric.worst_trial(ledger)
-    scenarios = [worst, *(scenario for scenario in conditions.plainest() if scenario.case != worst.case)]
-    notes = [note for scenario in scenarios for note in metric.warnings_in(conditions.trial(ledger, scenario))]
+    notes = conditions.warnings(ledger, worst, metric.warnings_in)
     notes += conditions.missed_resonances(f"The {metric}", "Give the metric speeds=(low, high).")
     return list(dict.fromkeys(notes))
 

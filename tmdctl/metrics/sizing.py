@@ -15,11 +15,13 @@ from tmdctl.analysis.worst import Conditions
 from tmdctl.display import figures
 from tmdctl.display.sheets import Result, Sheet
 from tmdctl.errors import ModelError
+from tmdctl.loads.cases import LoadCase
 from tmdctl.loads.envelope import AnyLoad, SpeedRange, listed_cases
 from tmdctl.metrics.metric import Detuning
 from tmdctl.model import validation as v
 from tmdctl.model.assembly import Assembly, Names
 from tmdctl.model.devices import Liquid, Tank
+from tmdctl.model.host import Host
 from tmdctl.model.signals import is_resultant, projection
 from tmdctl.model.system import AnySystem, assembly_of
 from tmdctl.numerics.parallel import one_thread
@@ -133,7 +135,7 @@ def sized(ledger: Ledger, conditions: Conditions, pressure: float | None, subste
     labels, links = assembly.labels, assembly.links
     further = further_outputs(assembly)
     table, causes = _demands(ledger, conditions, further, substeps)
-    if turned := [case for each in conditions.cases if (case := each.turned(assembly.host))]:
+    if turned := [case for each in conditions.cases for case in _from_the_side(each, assembly.host)]:
         sideways, words = _demands(ledger, replace(conditions, cases=turned), further, substeps)
         causes = np.where(sideways > table, [f"{each}, from the side".lstrip(", ") for each in words], causes).tolist()
         table = np.maximum(table, sideways)
@@ -147,7 +149,7 @@ def sized(ledger: Ledger, conditions: Conditions, pressure: float | None, subste
     )
     if assembly.laws is not None:  # linearised, the whole force could fall short of its steep part
         reaction = np.where(
-            assembly.laws.coefficient.any(axis=-1) & (not conditions.cases[0].many_optima),
+            assembly.laws.coefficient.any(axis=-1) & any(not case.many_optima for case in conditions.cases),
             np.maximum(reaction, force),
             reaction,
         )
@@ -166,8 +168,10 @@ def sized(ledger: Ledger, conditions: Conditions, pressure: float | None, subste
         return by_signal(names, values.tolist())
 
     strokes = sized_outputs(labels)[: len(labels)]
-    trials = [conditions.trial(ledger, scenario) for scenario in conditions.plainest()]
-    notes = [note for trial in trials for note in trial.solver(strokes, substeps).warnings(strokes, peaks=True)]
+    widest = conditions.worst(ledger, lambda trial: trial.peak(strokes, substeps).max(axis=0))
+    notes = conditions.warnings(
+        ledger, widest, lambda trial: trial.solver(strokes, substeps).warnings(strokes, peaks=True)
+    )
     beyond_limits = limit_warnings(assembly, [peaks[name] for name in watched_strokes(assembly)])
     notes += [*beyond_limits, *conditions.missed_resonances("The sizing", "Give it speeds=(low, high).")]
     return Sizing(
@@ -185,6 +189,14 @@ def sized(ledger: Ledger, conditions: Conditions, pressure: float | None, subste
         _causes=dict(zip(product(("stroke", "velocity", "reaction"), names), causes, strict=False)),
         _beyond_limits=tuple(beyond_limits),
     )
+
+
+def _from_the_side(case: LoadCase, host: Host) -> list[LoadCase]:
+    """With its wind along each of the dampers' axes that it does not follow already."""
+    if case.angle is None or host.vertical:  # the wind on a deck blows across it
+        return []
+    angles = [0.0, 90.0] if case.angle % 90 else [case.angle + 90]
+    return [turned for angle in angles if (turned := case.turned(host, angle))]
 
 
 def cause_of(sizing: Sizing, quantity: str, damper: str) -> str:

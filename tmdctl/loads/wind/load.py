@@ -55,10 +55,12 @@ class WindLoad(Stationary):
             )
         return forcing_of(replace(self, wind=replace(self.wind, angle=angle)))
 
-    def _quarter_turned(self, host: Host) -> Self:
-        """As if the section turned with the wind."""
-        wind = replace(self.wind, angle=self.wind.angle + 90)
-        return replace(self, wind=wind, section=self.section or host.line().section)
+    def _with_its_section_at(self, host: Host, angle: float) -> Self:
+        """As if the section's coefficients turned with the wind. A rectangle then shows its other side."""
+        section = self.section or host.line().facing(self.wind).section
+        if section and section.depth is not None and (angle - self.wind.angle) % 180 == 90:
+            section = replace(section, width=section.depth, depth=section.width)
+        return replace(self, wind=replace(self.wind, angle=angle), section=section)
 
-    def _turned(self, host: Host) -> Forcing | None:
-        return forcing_of(self._quarter_turned(host)) if host.sways_alike else None
+    def _turned(self, host: Host, angle: float) -> Forcing | None:
+        return forcing_of(self._with_its_section_at(host, angle)) if host.sways_alike else None

@@ -20,7 +20,7 @@ from tmdctl.loads.wind.load import WindLoad
 from tmdctl.loads.wind.turbulence import WindProfile, along, curve
 from tmdctl.model import validation as v
 from tmdctl.model.assembly import Assembly, Names
-from tmdctl.model.dampers import TMD
+from tmdctl.model.dampers import ways_of
 from tmdctl.model.host import Host
 from tmdctl.model.profiles import Table
 from tmdctl.model.span import BASE, Span, Strips
@@ -32,6 +32,7 @@ from tmdctl.numerics.spectral import Density, tabulate
 
 _STATIONS = 21  # at which the largest rms is looked for
 _MOST_PANELS = 400
+_ALIKE = 0.02  # between the constants of a damper's two ways
 _TWINS = 0.02  # modes this close in frequency lock in together
 _NARROWEST = 0.01  # bandwidth, as a share of the shedding frequency
 _SPEED_RATIOS = np.append(np.linspace(0, 4, 2001), np.geomspace(4.01, 1000, 200))
@@ -159,9 +160,9 @@ class VortexShedding(WindLoad):
     def _at_angle(self, angle: float) -> Forcing:
         return forcing_of(replace(self, wind=replace(self.wind, angle=angle)))
 
-    def _turned(self, host: Host) -> Forcing | None:
+    def _turned(self, host: Host, angle: float) -> Forcing | None:
         """The section is round, so the wind may turn wherever there are modes for it to drive."""
-        turned = self._quarter_turned(host)
+        turned = self._with_its_section_at(host, angle)
         return forcing_of(turned) if host.modes_across(meeting(turned.wind, turned.section)) else None
 
     def _span(self, host: Host) -> Span:
@@ -245,10 +246,11 @@ class VortexShedding(WindLoad):
         if isinstance(self.lock_in, str) and not _is_round(self._span(host)):
             notes.append(f"The lock-in curve is a circle's, and {_NOT_ROUND} Give lock_in its own Ka.")
         sways_both_ways = host.leads()[:2].any(axis=1).all()
-        if isinstance(source, Assembly) and sways_both_ways and not _alike_both_ways(source.dampers):
+        if isinstance(source, Assembly) and sways_both_ways and not _alike_both_ways(source):
             notes.append(
                 "The structure sways both ways, but its dampers do not act alike along x and y, and this wind has one "
-                'direction. Where the wind may turn, give them direction="xy", or check an Envelope of angles.'
+                'direction. Where the wind may turn, give them direction="xy" and one tuning, or check an Envelope of '
+                "angles."
             )
         return notes
 
@@ -263,13 +265,23 @@ def _is_round(span: Span) -> bool:
     return span.section is None or may_be_round(span.section)
 
 
-def _alike_both_ways(dampers: Sequence[TMD]) -> bool:
-    """In place and mass. The tunings follow the structure's own frequencies."""
+def _alike_both_ways(assembly: Assembly) -> bool:
+    """In place, mass, dissipation and tuning. A tuning follows the structure's own frequency that way."""
+    host = assembly.host
 
-    def along_one(way: str) -> list[tuple[str, float]]:
-        return sorted((str(damper.at), damper.mass) for damper in dampers if way in (damper.direction or ""))
+    def along(letter: str) -> list[tuple[str, float, float, float, int]]:
+        bare = host.omega[host.modes_along(letter)[0]]
+        return sorted(
+            (str(damper.at), way.mass, way.omega / bare, way.damping, len(way.links))
+            for damper in assembly.dampers
+            for own, way in zip(damper.direction or "", ways_of(damper, len(damper.direction or "x")), strict=False)
+            if own == letter
+        )
 
-    return along_one("x") == along_one("y")
+    x, y = along("x"), along("y")
+    return len(x) == len(y) and all(
+        one[0] == other[0] and np.allclose(one[1:], other[1:], rtol=_ALIKE) for one, other in zip(x, y, strict=True)
+    )
 
 
 def _estimate(load: VortexShedding, host: Host, mode: int) -> CodeEstimate:

@@ -142,8 +142,8 @@ class Wake(WindLoad):
         sides = (section.depth, section.width) if not self.section and angle % 180 else (section.width, section.depth)
         return host.line().facing(meeting(self.wind, Section(sides[0], depth=sides[1])))
 
-    def _turned(self, host: Host) -> Forcing | None:
-        return self._at_angle(self.wind.angle + 90) if host.sways_alike and not self.section else super()._turned(host)
+    def _turned(self, host: Host, angle: float) -> Forcing | None:
+        return self._at_angle(angle) if host.sways_alike and not self.section else super()._turned(host, angle)
 
     def _excitation(self, source: Source) -> Excitation:
         return _wake(self, exposure(source.host, self._span(source.host)))

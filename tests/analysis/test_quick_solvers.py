@@ -59,5 +59,7 @@ def test_figures_and_derivatives(kind, load, close, seed):
     true = terms(space.start)
     np.testing.assert_allclose(quick(space.start), true, rtol=close)
     assert not isinstance(chosen[0], Solver)
-    differences = (quick(space.start + 1e-6 * direction) - quick(space.start - 1e-6 * direction)) / 2e-6
-    np.testing.assert_allclose(jacobian(quick(stepped(space.start))) @ direction / true, differences / true, atol=2e-3)
+    # A peak jumps where it passes from one sample to the next, and that may lie on one side of this point.
+    slope = jacobian(quick(stepped(space.start))) @ direction
+    sides = [(quick(space.start + step * direction) - quick(space.start)) / step for step in (1e-6, -1e-6)]
+    assert (np.abs(sides - slope).min(axis=0) <= 2e-3 * true).all()

@@ -4,7 +4,7 @@ from dataclasses import replace
 
 import numpy as np
 import pytest
-from hypothesis import given
+from hypothesis import example, given
 from hypothesis import strategies as st
 
 import tmdctl as tmd
@@ -26,6 +26,7 @@ def test_a_peak_after_the_records_end_counts():
 
 
 @given(st.floats(0.2, 3), st.floats(0.005, 0.1), st.integers(20, 200), st.integers(0, 99))
+@example(2.54, 0.0666, 90, 19)  # a peak in the step just after the last sample
 def test_a_record_peaks_as_it_does_with_zeros_after_it(frequency, mu, count, seed):
     host = tmd.sdof(mass=1, frequency=frequency, damping=0.01)
     system = tmd.System(host, tmd.rules.sadek(host, mass_ratio=mu, exact=seed % 2 == 0))

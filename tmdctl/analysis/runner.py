@@ -193,11 +193,13 @@ class Runner:
         if (stepper, substeps) not in self._finders:
             self._finders[stepper, substeps] = Peaks(stepper, substeps)
         finder = self._finders[stepper, substeps]
-        values, starts, static = stack.with_means()
-        peak, last_blocks = finder(values, starts)
-
         endings = [each.ending for each in stack.samples]
         counted = np.array([ending is Ending.FOLLOWED and substeps is None for ending in endings])
+        values, starts, static = stack.with_means()
+        for row in np.flatnonzero(counted):  # a peak may lie in the step over which the input falls to zero
+            values[row] = np.vstack([values[row], 0 * values[row][-1]])
+        peak, last_blocks = finder(values, starts)
+
         followed = counted if audit is None else np.array([ending is not Ending.CUT for ending in endings])
         if audit is not None:
             audit.mean[stack.rows] = self._rows.magnitude(np.where(np.abs(static) > 1e-11 * peak, static, 0.0))

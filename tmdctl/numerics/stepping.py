@@ -174,14 +174,15 @@ class Stepper:
         return steps
 
     def beyond(self, last: Blocks) -> Array:
-        """The state one step after each record, when its input has fallen to zero, from the records' last blocks."""
+        """The state once each record's input has fallen to zero: at its last sample, or else one step later."""
         n, m = self.plant.B.shape
         free, samples = last.values[:, :n], last.values[:, n:].reshape(len(last), -1, m)
+        steps = last.left - 1 + samples[np.arange(len(last)), last.left - 1].any(axis=1)
         for bit, leap in enumerate(self._leaps):
-            free = np.where(last.left[:, None] & 2**bit, free @ leap.T, free)
-        lags = last.left[:, None] - np.arange(self.length + 1)  # negative past the end, where the samples are zero
+            free = np.where(steps[:, None] & 2**bit, free @ leap.T, free)
+        lags = steps[:, None] - np.arange(self.length + 1)  # negative past the end, where the samples are zero
         left_by_each = self._pulse[lags]
-        left_by_each[:, 0] = self._opening[last.left]
+        left_by_each[:, 0] = self._opening[steps]
         return np.asarray(free + np.einsum("rsi,rsin->rn", samples, left_by_each))
 
     def static_state(self, u: Array) -> Array:

@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 import pytest
-from hypothesis import given
+from hypothesis import example, given
 from hypothesis import strategies as st
 
 import tmdctl as tmd
@@ -125,6 +125,7 @@ def test_the_command_on_a_saved_case_gives_the_scripts_value(command, seed):
 
 @few
 @seeds
+@example(452631)  # a top between two level samples
 def test_no_scenario_of_a_scan_is_worse_than_the_worst(seed):
     mix = mixed(seed)
     worst = mix.value(options=mix.options | {"detuning": 0.05})

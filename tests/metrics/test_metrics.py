@@ -158,4 +158,6 @@ def test_exact_gradients_are_those_of_central_differences(metric, seed):
     differences = np.transpose([(terms(space.start + step) - terms(space.start - step)) / 1e-3 for step in steps])
     felt = terms(space.start) > terms(space.start).max() / 9
     exact = jacobian(terms(stepped(space.start))) * space.scale
-    np.testing.assert_allclose(exact[felt], differences[felt], atol=2e-3 * np.abs(differences).max())
+    # The square of an amplitude in lock-in is a root that is found to 1e-6, and a difference magnifies that.
+    noise = 5e-7 * terms(space.start).max() / 1e-3 if metric.cases()[0].resonant else 0.0
+    np.testing.assert_allclose(exact[felt], differences[felt], atol=2e-3 * np.abs(differences).max() + noise)

@@ -115,3 +115,11 @@ def test_a_retuned_column_keeps_its_pipe():
     for change in ({"length": 1.02}, {"length": 0.98}, {"head_loss": 1.2}, {"head_loss": 0.8}):
         other = replace(column, **{key: factor * getattr(column, key) for key, factor in change.items()})
         assert goal(tmd.System(tower, [other])) > design.value
+
+
+def test_a_bound_far_below_the_best_coefficient_is_met():
+    tower = tmd.sdof(mass=2e7, frequency=0.2, damping=0.01)
+    goal = tmd.Rms("acc_x_top", tmd.Spectrum(frequency=[0.01, 1], density=[2e10, 2e10], input="force_x_top"))
+    design = tmd.optimize(tower, goal, total_mass=3e5, exponent=2, bounds={"coefficient": (1e3, 1e4)})
+    assert design.feasible
+    assert design.dampers[0].links[0].coefficient == pytest.approx(1e4, rel=1e-3)

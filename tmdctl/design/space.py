@@ -168,7 +168,7 @@ class Space:
                 rows.append(_FIRMNESS * np.log(low / sizes))
             if high:
                 rows.append(_FIRMNESS * np.log(sizes / high))
-        return np.concatenate(rows, axis=-1)
+        return np.asarray(np.arcsinh(np.concatenate(rows, axis=-1)))  # a bound far off must not swamp a descent
 
     def _of_draft(self, values: Values, index: int) -> tuple[Array, ...]:
         """Its mass, its first way's tuning and damping, and its depth."""

@@ -155,9 +155,12 @@ def test_exact_gradients_are_those_of_central_differences(metric, seed):
         return metric.terms(Ledger(space.assembly(x)).trial(*metric.cases()))
 
     steps = 5e-4 * np.diag(space.scale)
-    differences = np.transpose([(terms(space.start + step) - terms(space.start - step)) / 1e-3 for step in steps])
+    ahead, behind = (np.transpose([terms(space.start + sign * step) for step in steps]) for sign in (1, -1))
+    differences = (ahead - behind) / 1e-3
+    bends = np.abs(ahead + behind - 2 * terms(space.start)[:, None]) / 1e-3  # how far either side's slope is off
     felt = terms(space.start) > terms(space.start).max() / 9
     exact = jacobian(terms(stepped(space.start))) * space.scale
-    # The square of an amplitude in lock-in is a root that is found to 1e-6, and a difference magnifies that.
-    noise = 5e-7 * terms(space.start).max() / 1e-3 if metric.cases()[0].resonant else 0.0
-    np.testing.assert_allclose(exact[felt], differences[felt], atol=2e-3 * np.abs(differences).max() + noise)
+    allowed = np.full_like(differences, 2e-3 * np.abs(differences).max())
+    if metric.cases()[0].resonant:  # its peak factor has kinks, and its amplitude's square is a root found to 1e-6
+        allowed += bends + 5e-7 * terms(space.start).max() / 1e-3
+    np.testing.assert_array_less(np.abs(exact - differences)[felt], allowed[felt])

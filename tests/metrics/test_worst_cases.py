@@ -43,6 +43,7 @@ def narrow_load(random, f):
 @given(st.integers(0, 10**6))
 @example(3925)  # a hill just inside the end of the range
 @example(1323)  # and one between two level samples there
+@example(2375)  # two hills, between which a light damper's mode and the structure's veer
 def test_no_detuning_of_a_dense_scan_is_worse_than_the_worst(seed):
     random = np.random.default_rng(seed)
     building = frame(2, damping=random.uniform(0.002, 0.02))

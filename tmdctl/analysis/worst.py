@@ -3,7 +3,6 @@
 Checks, the optimiser, the sizing and the report's tables all search here, so that they cannot disagree.
 """
 
-import re
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass
 from functools import partial
@@ -15,12 +14,13 @@ from tmdctl.analysis.ledger import Ledger, Trial
 from tmdctl.analysis.solver import Request
 from tmdctl.analysis.solvers import solver_for
 from tmdctl.analysis.stability import locus
+from tmdctl.display.sheets import with_further
 from tmdctl.errors import UnstableError
 from tmdctl.loads.cases import LoadCase
 from tmdctl.model.assembly import Names
 from tmdctl.numerics.extremes import Landscape
 from tmdctl.numerics.plant import Array
-from tmdctl.numerics.resolution import Texture, moving_poles, resolving_points
+from tmdctl.numerics.resolution import Moving, Texture, moving_poles, resolving_points
 
 Terms = Callable[[Trial], Array]
 """Gives a vector of which the largest is the worst."""
@@ -28,7 +28,6 @@ Terms = Callable[[Trial], Array]
 _LONGEST_DETUNING_STEP = 0.025
 _LONGEST_SPEED_STEP = 0.25  # in the logarithm; buffeting rises steadily
 _WIDEST_RESONANCE = 0.2  # the lock-in curve is no wider, whatever the lift's band
-_NUMBER = re.compile(r"\b\d[\d.]*(e[-+]?\d+)?")
 _PROBE = 0.005  # in the logarithm of the speed
 _SLOWEST = 0.01  # of the highest speed, where a range starts at zero
 
@@ -111,14 +110,12 @@ class Conditions:
     def warnings(self, ledger: Ledger, worst: Scenario, of: Callable[[Trial], list[str]]) -> list[str]:
         """A scenario that is too low for some reason may be the true worst, so more than that one speak.
 
-        They are each other case, and the ends of the detuning. Those add only what is new but for its numbers.
+        They are each other case, and the ends of the detuning.
         """
         scenarios = [worst, *(scenario for scenario in self.plainest() if scenario.case != worst.case)]
         notes = [note for scenario in scenarios for note in of(self.trial(ledger, scenario))]
         for factor in sorted({1 - self.detuning, 1 + self.detuning} - {worst.factor}):
-            said = {_NUMBER.sub("", note) for note in notes}
-            at_the_end = of(self.trial(ledger, self.at_factor(worst, factor)))
-            notes += [note for note in at_the_end if _NUMBER.sub("", note) not in said]
+            notes = with_further(notes, of(self.trial(ledger, self.at_factor(worst, factor))))
         return notes
 
     def missed_resonances(self, subject: str, cure: str) -> list[str]:
@@ -190,7 +187,7 @@ class Conditions:
             off = ledger.assembly.detuned(factor).at_usual_motions()
             return off.state_matrix(windiest.aero(off.host))
 
-        def poles(factor: float) -> tuple[Array, Array]:
+        def poles(factor: float) -> Moving:
             return ledger.remembered(("poles", air, factor), lambda: moving_poles(matrix, factor))
 
         texture = case.texture(ledger.assembly)

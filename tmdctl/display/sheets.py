@@ -3,6 +3,7 @@
 import html
 import io
 import math
+import re
 import unicodedata
 from collections.abc import Sequence
 from dataclasses import dataclass
@@ -111,3 +112,13 @@ class Brief:
 
 def counted(count: int, noun: str) -> str:
     return f"{count} {noun}" if count == 1 else f"{count} {noun}s"
+
+
+def with_further(warnings: Sequence[str], further: Sequence[str]) -> list[str]:
+    """And each of the further ones that differs from those before it in more than its numbers."""
+
+    def gist(warning: str) -> str:
+        return re.sub(r"\b\d[\d.]*(e[-+]?\d+)?", "", warning)
+
+    said = set(map(gist, warnings))
+    return [*warnings, *{gist(each): each for each in further if gist(each) not in said}.values()]

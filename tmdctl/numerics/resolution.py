@@ -10,7 +10,6 @@ from typing import NamedTuple
 import numpy as np
 
 from tmdctl.numerics.plant import Array
-from tmdctl.numerics.poles import pole_rates
 
 _SHORTEST = 2e-4  # a step in the logarithm of the parameter
 _NUDGE = 1e-6
@@ -29,8 +28,19 @@ class Texture(NamedTuple):
         return Texture(np.append(self.poles, other.poles), min(self.width, other.width), max(durations, default=np.inf))
 
 
+class Moving(NamedTuple):
+    """One of each pair of poles, and their rates with the logarithm of the state matrix's parameter.
+
+    ``exchange`` is the rate at which two modes trade shapes. Where they veer, that is fast though they move alike.
+    """
+
+    poles: Array
+    rates: Array
+    exchange: Array
+
+
 def resolving_points(
-    poles: Callable[[float], tuple[Array, Array]], start: float, end: float, *, longest: float, texture: Texture
+    poles: Callable[[float], Moving], start: float, end: float, *, longest: float, texture: Texture
 ) -> Array:
     """Rising values from ``start`` to ``end``, either way, of a positive parameter.
 
@@ -44,19 +54,21 @@ def resolving_points(
     return np.sort(points)
 
 
-def moving_poles(matrix: Callable[[float], Array], at: float) -> tuple[Array, Array]:
-    """One of each pair, and its rate with the logarithm of the state matrix's parameter."""
+def moving_poles(matrix: Callable[[float], Array], at: float) -> Moving:
     A = matrix(at)
-    poles, rates = pole_rates(A, (matrix(at * (1 + _NUDGE)) - A) / _NUDGE)
+    poles, vectors = np.linalg.eig(A)
+    change = np.linalg.pinv(vectors, rtol=1e-15) @ (matrix(at * (1 + _NUDGE)) - A) @ vectors / _NUDGE
     upper = poles.imag >= 0
-    return poles[upper], rates[upper]
+    change = change[np.ix_(upper, upper)]
+    exchange = np.sqrt(np.abs(change * change.T)) * ~np.eye(len(change), dtype=bool)
+    return Moving(poles[upper], np.diag(change), exchange)
 
 
-def _peak_width(poles: Array, rates: Array, texture: Texture) -> float:
+def _peak_width(poles: Array, rates: Array, exchange: Array, texture: Texture) -> float:
     blur = 1 / texture.duration + _ROUNDING * np.abs(poles) + 1e-100
 
     gaps = np.abs(poles[:, None] + poles.conj()) + blur
-    closing = np.abs(rates[:, None] + rates.conj()) / gaps
+    closing = np.maximum(np.abs(rates[:, None] + rates.conj()), 2 * exchange) / gaps
     to_features = np.abs(poles[:, None] + texture.poles.conj()).min(axis=1, initial=np.inf)
     to_anywhere = np.abs(poles.real) + texture.width * (np.abs(poles) + 1e-100)
     closing_on_load = np.abs(rates) / (np.minimum(to_features, to_anywhere) + blur)

@@ -123,3 +123,18 @@ def test_a_sample_of_wind_keeps_its_loads_warnings_and_is_refused_in_lock_in():
     lift = tmd.VortexShedding(tmd.Wind(5, exponent=0.15), strouhal=0.2, lift=0.2, bandwidth=0.3, turbulence=0.1)
     with pytest.raises(tmd.ModelError, match="locks in"):
         tmd.simulate(chimney, lift.sample(duration=600, dt=0.05))
+
+
+def test_a_steady_sine_is_in_its_steady_state_with_links_and_beside_a_longer_record():
+    host, omega = tmd.sdof(mass=1e5, frequency=1, damping=0.005), 2 * np.pi * 0.95
+    sine = tmd.Record(dt=0.01, values=1e3 * np.sin(omega * 0.01 * np.arange(2001)), input="force_x_top", steady=True)
+    damper = tmd.TMD(mass=1e3, frequency=0.99, damping=0.06)
+    link = damper.stiffness + 1j * omega * damper.dashpot
+    own = 1e5 * ((2 * np.pi) ** 2 + 0.01j * 2 * np.pi * omega - omega**2)
+    amplitude = abs(np.linalg.solve([[own + link, -link], [-link, link - 1e3 * omega**2]], [1e3, 0])[0])
+    stopped = tmd.System(host, [replace(damper, links=[tmd.Stop(gap=100, stiffness=1e6)])])
+    assert tmd.Rms("disp_x_top", sine)(stopped) == pytest.approx(amplitude / np.sqrt(2), rel=2e-3)
+
+    resonant = replace(sine, values=1e3 * np.sin(2 * np.pi * sine.time))
+    peak = tmd.Peak("disp_x_top", resonant + tmd.Record(dt=0.01, values=np.zeros(6000)))(host)
+    assert peak == pytest.approx(1e3 / (1e5 * (2 * np.pi) ** 2) / 0.01, rel=2e-3)

@@ -243,7 +243,10 @@ class Together(History):
         values = added([(part, part.values) for part in parts])
         steady = [(part, part.steady) for part in parts if part.steady is not None]
         mean = self._mean(parts, inputs)
-        return Samples(inputs, dt, values, _joint_ending(parts), mean, added(steady) if steady else None)
+        if not steady:
+            return Samples(inputs, dt, values, _joint_ending(parts), mean)
+        shared = min(round(part.dt / dt) * (len(table) - 1) for part, table in steady) + 1  # what follows is no past
+        return Samples(inputs, dt, values, _joint_ending(parts), mean, added(steady)[:shared])
 
     def _mean(self, parts: list[Samples], inputs: tuple[str, ...]) -> Array | None:
         """Samples of one wind share its mean, which counts once."""

@@ -190,15 +190,9 @@ class Stepper:
         return np.asarray(np.linalg.lstsq(self.plant.A, -self.plant.B @ u)[0])
 
     def steady_state(self, u: Array) -> Array:
-        """A state from which ``u`` is no step: that left by a past in which it has always repeated.
-
-        It repeats from the sample of its second half that is most like the first, in value and in slope.
-        """
-        slopes = np.gradient(u, axis=0)
-        unlike = sum((((both - both[0]) / (both.std(axis=0) + 1e-300)) ** 2).sum(axis=1) for both in (u, slopes))
-        half, n = len(u) // 2, len(self._step)
-        end = half + int(np.argmin(np.asarray(unlike)[half:]))
-        period = u[: end + 1] + np.linspace(0, u[0] - u[end], end + 1)
+        """A state from which ``u`` is no step: that left by a past in which its `one_period` has always repeated."""
+        period, n = one_period(u), len(self._step)
+        end = len(period) - 1
         *_, stretch = self.stretches([period])
         last = stretch[-1:]
         forced = self.steps(last)[last.left[0] - 1, 0, :n]
@@ -217,6 +211,21 @@ class Stepper:
             for blocks, y in self.outputs(stretch):
                 blocks.fold(np.add, np.einsum("osb,osb->ob", y[:, :-1], y[:, :-1]), squares)
         return np.asarray(np.sqrt(squares / [len(u) for u in records]).T)
+
+
+def one_period(u: Array) -> Array:
+    """A stretch from the start of ``u`` that ends as it begins.
+
+    That is the whole if it does so, or else up to the sample of its second half that is most like the first, in value
+    and in slope.
+    """
+    if (u[0] == u[-1]).all():
+        return u
+    slopes = np.gradient(u, axis=0)
+    unlike = sum((((both - both[0]) / (both.std(axis=0) + 1e-300)) ** 2).sum(axis=1) for both in (u, slopes))
+    half = len(u) // 2
+    end = half + int(np.argmin(np.asarray(unlike)[half:]))
+    return np.asarray(u[: end + 1] + np.linspace(0, u[0] - u[end], end + 1))
 
 
 def _overlapping(u: Array, rows: Array) -> None:

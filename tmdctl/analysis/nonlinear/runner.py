@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass, field
+from functools import cached_property
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -15,13 +16,15 @@ from tmdctl.loads.timeline import History, timeline_of
 from tmdctl.model.signals import as_motion
 from tmdctl.numerics.kernel.machine import Run
 from tmdctl.numerics.plant import Array
+from tmdctl.numerics.stepping import one_period
 from tmdctl.numerics.tails import ACCURACY, LONGEST_TAIL
 
 _MOST_HALVINGS = 5
 _NEGLIGIBLE = 2e-7  # in SI: a stuck damper creeps by less
 _STRETCH = 2.5  # periods of a tail at a time
 _QUIET, _LIVELY = 0.4, 0.8  # a tail's swing over the peak, at which it is left, and at which it may still rise
-_WARM_UP = 100  # periods before a steady record
+_WARM_UP, _LONGEST_WARM_UP = 100, 1000  # periods before a steady record
+_FORGOTTEN = 6.0  # time constants, which leave 0.25 % of a start
 
 
 class Outcome(NamedTuple):
@@ -52,6 +55,16 @@ class KernelRunner(Runner):
             aero = air_at_its_level(self.assembly, timeline.wind) if timeline.wind else None
             self._rigs[key] = Rig(self.assembly, samples.inputs, self.outputs, aero)
         return self._rigs[key], samples
+
+    @cached_property
+    def _warm_up(self) -> float:
+        """The periods in which its least damped swing forgets a start from rest."""
+        poles = self.assembly.at_usual_motions().poles()
+        swings = poles[poles.imag > 0]
+        if not len(swings):
+            return _WARM_UP
+        decay = max(-swings.real.max() * 2 * np.pi / np.abs(swings).min(), 1e-9)  # in the longest period
+        return float(np.clip(_FORGOTTEN / decay, _WARM_UP, _LONGEST_WARM_UP))
 
     def reached(self, records: Sequence[History]) -> Array:
         """A link's force, or a command, is reached where its stroke is."""
@@ -146,7 +159,7 @@ class KernelRunner(Runner):
     ) -> Outcome:
         count, lead = len(samples.values), 0
         if samples.steady is not None:
-            samples, lead = _with_a_past(samples, int(_WARM_UP * rig.longest_period / samples.dt))
+            samples, lead = _with_a_past(samples, int(self._warm_up * rig.longest_period / samples.dt))
         elif samples.mean is not None and self.assembly.controller:  # the loop first settles under the mean alone
             lead = int(_WARM_UP * rig.longest_period / samples.dt)
             samples = samples._replace(values=np.pad(samples.values, ((lead, 0), (0, 0))))
@@ -171,11 +184,10 @@ class KernelRunner(Runner):
 
 
 def _with_a_past(samples: Samples, length: int) -> tuple[Samples, int]:
-    """A record that repeats is led in by its own end, and another by its start in reverse."""
+    """Led in by that many samples of the past that a linear system is given."""
     assert samples.steady is not None
-    steady = samples.steady
-    length = min(length, len(steady) - 1)
-    past = steady[-length - 1 : -1] if (steady[0] == steady[-1]).all() else steady[length:0:-1]
+    period = one_period(samples.steady)[:-1]
+    past = period[np.arange(-length, 0) % len(period)]
     return samples._replace(values=np.vstack([past, samples.values])), length
 
 

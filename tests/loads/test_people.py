@@ -227,6 +227,8 @@ def test_people_off_the_axis_twist_a_deck():
     for load, offset in (crowd, width / np.sqrt(12)), (replace(JOGGER, offset=1.5), 1.5):
         peak = tmd.Peak("acc_y_edge", load)
         assert peak(twisting) == pytest.approx(offset * width / 2 * peak(bending), rel=2e-3)
+        assert not warnings_of(peak, twisting)
+        assert "lie on its axis" in warnings_of(tmd.Peak("acc_y_h50", load), twisting)
     assert "Give it an offset" in warnings_of(tmd.Peak("acc_y_edge", JOGGER), twisting)
 
 
@@ -249,3 +251,27 @@ def test_a_critical_crowd_says_how_far_its_mass_would_detune_the_damper():
     verdict = (tmd.CriticalCrowd(max_frequency=1.5) >= 1)(system)
     fall = 1 - (1 + 70 * verdict.value / (2500 * 50)) ** -0.5
     assert f"frequency by {100 * fall:.2g} %" in " ".join(verdict.warnings)
+
+
+@pytest.mark.parametrize("load", [FAN, tmd.Footfall(input="force_y_mid")])
+def test_a_force_limit_that_is_out_of_reach_changes_nothing(load):
+    law = {"inputs": "strokevel_y_tmd1", "outputs": "actuator_y_tmd1", "D": [[-50]]}
+    damper = tmd.TMD(mass=200, frequency=4.9, damping=0.08, at="mid")
+    free, limited = (tmd.System(FLOOR, [damper], tmd.Controller(law, max_force=most)) for most in (None, 1e9))
+    outputs = ["acc_y_mid", "command_y_tmd1"]
+    assert tmd.response(limited, load, outputs).peak == pytest.approx(tmd.response(free, load, outputs).peak, rel=2e-3)
+
+
+def test_storeys_that_do_not_yield_under_a_harmonic_are_elastic():
+    storeys = {"mass": [2e5] * 3, "stiffness": [1e8] * 3, "damping": 0.02}
+    peak = tmd.Peak("disp_x_top", tmd.Harmonic(force=1e3, input="force_x_top", frequencies=(1, 2)))
+    strong = tmd.shear_building(**storeys, yield_force=[1e6] * 3)
+    assert peak(strong) == pytest.approx(peak(tmd.shear_building(**storeys)), rel=2e-3)
+
+
+def test_a_law_in_python_under_a_harmonic_has_the_power_of_its_linear_twin():
+    signals = {"inputs": ["strokevel_y_tmd1"], "outputs": ["actuator_y_tmd1"]}
+    laws = tmd.Controller(lambda t, y: -500 * y, **signals, period=0.002), tmd.Controller(signals | {"D": [[-500]]})
+    damper, fan = tmd.TMD(mass=200, frequency=4.9, damping=0.08, at="mid"), replace(FAN, frequencies=(4.8, 4.8))
+    python, linear = (tmd.actuator_report(tmd.System(FLOOR, [damper], law), fan) for law in laws)
+    assert python.mean_power == pytest.approx(linear.mean_power, rel=0.02)

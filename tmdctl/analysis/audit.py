@@ -69,7 +69,7 @@ class Audit:
         self.inputs.update(samples.inputs)
         if timeline.cautions:
             self.notes += timeline.cautions(source)
-        if samples.ending is Ending.CUT and samples.push is None:
+        if samples.ending is Ending.CUT and samples.push is None and not timeline.is_resolved:
             self.stretches.append(Stretch(samples.inputs, samples.dt, samples.dt * len(samples.values), timeline.wind))
 
     def warnings(self, source: Source, outputs: Names, *, peaks: bool = True) -> list[str]:

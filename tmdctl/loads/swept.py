@@ -44,7 +44,7 @@ class SweptCase(LoadCase):
     variable: str = field(default="frequency", compare=False)
     carried: Callable[[Host], Array] | None = field(default=None, compare=False)
     """The mass that it adds, as a matrix over the modes."""
-    cautions: Callable[[Assembly], list[str]] | None = field(default=None, compare=False)
+    cautions: Callable[[Assembly, Names], list[str]] | None = field(default=None, compare=False)
     assumption: str = field(default="", compare=False)
     reviewed: Callable[[Host], Part] | None = field(default=None, compare=False)
     direction: str | None = field(default=None, compare=False)

@@ -27,6 +27,7 @@ class Timeline(NamedTuple):
     samples: Callable[[Source], Samples]
     cautions: Callable[[Source], list[str]] | None = None
     wind: SpectralCase | None = None  # the wind load whose aeroelastic forces come with it
+    is_resolved: bool = False  # true if its samples are known to follow all that it holds
 
 
 class History(Load):

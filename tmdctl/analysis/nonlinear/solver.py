@@ -180,7 +180,8 @@ class LinearisedSolver(Solver):
         return self._usual.paths()
 
     def warnings(self, outputs: Names, *, peaks: bool) -> list[str]:
-        notes = self._inner.warnings(tuple(map(as_motion, outputs)), peaks=peaks)
+        read = tuple(name if name in self._inner.request.outputs else as_motion(name) for name in outputs)
+        notes = self._inner.warnings(read, peaks=peaks)
         if self.reasons:
             notes.append(
                 f"These figures are linearised, though {' and '.join(self.reasons)}. They may be far too low; confirm "

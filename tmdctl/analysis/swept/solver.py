@@ -1,7 +1,7 @@
 """The worst over a band, for every family of swept load."""
 
 from dataclasses import dataclass, replace
-from functools import cached_property
+from functools import cached_property, partial
 from typing import Any
 
 import numpy as np
@@ -11,7 +11,7 @@ from tmdctl.analysis.limits import limit_warnings, watched_strokes
 from tmdctl.analysis.nonlinear.solver import LinearisedSolver
 from tmdctl.analysis.solver import Figures, Paths, Power, Request, Solver, Trace
 from tmdctl.analysis.swept.gauges import CrossingGauge, Gauge, PeriodicGauge, StreamGauge
-from tmdctl.analysis.swept.stepped import can_be_stepped, steady_state
+from tmdctl.analysis.swept.stepped import can_be_stepped, steady_power, steady_state
 from tmdctl.display.parts import Part
 from tmdctl.errors import ModelError
 from tmdctl.loads.swept import PeriodicCase, SweptCase
@@ -29,7 +29,8 @@ class _LinearisedGauge(Gauge[SweptCase]):
     """Each frequency at its own level."""
 
     def _solver(self, frequency: float) -> LinearisedSolver:
-        return LinearisedSolver(self.assembly, self.case.at(frequency), self.request, SweptSolver)  # type: ignore[arg-type]
+        as_linear = partial(SweptSolver, gauge=GAUGES[self.case.family])  # within any force limit, and elastic
+        return LinearisedSolver(self.assembly, self.case.at(frequency), self.request, as_linear)
 
     def __call__(self, f: Array) -> tuple[Array, Array]:
         peak, rms = zip(*map(self._at, f.tolist()), strict=True)
@@ -75,7 +76,10 @@ class _LinearisedGauge(Gauge[SweptCase]):
         ]
 
     def power(self, frequency: float) -> Power:
-        return self._solver(frequency).power(*self.request.outputs)
+        solver = self._solver(frequency)
+        if solver.reasons and can_be_stepped(self.case):
+            return steady_power(self.assembly, self.case, self.request.outputs, frequency)
+        return solver.power(*self.request.outputs)
 
 
 def gauge_for(assembly: Assembly, case: SweptCase, request: Request) -> Gauge[Any]:
@@ -93,7 +97,7 @@ class SweptSolver(Solver):
         self, assembly: Assembly, case: SweptCase, request: Request, gauge: type[Gauge[Any]] | None = None
     ) -> None:
         self.request = request
-        self._assembly, self._case = assembly, case
+        self._assembly, self._case, self._kind = assembly, case, gauge
         self._gauge = (gauge or gauge_for)(assembly, case, request)
 
     @cached_property
@@ -151,10 +155,12 @@ class SweptSolver(Solver):
         assembly, case = self._assembly, self._case
         worst = max(outputs, key=lambda name: self.peak[0, self.request.outputs.index(name)])
         notes = self._gauge.warnings(outputs, self._frequency(worst), peaks=peaks)
-        notes += case.cautions(assembly) if case.cautions else []
+        notes += case.cautions(assembly, outputs) if case.cautions else []
         notes += sway_warnings(assembly, case.walkers(assembly.host), case.carried) if case.walkers else []
         if (strokes := watched_strokes(assembly)) and case.family != "crossing":
-            notes += limit_warnings(assembly, SweptSolver(assembly, case, Request(strokes)).peak[0].tolist())
+            notes += limit_warnings(
+                assembly, SweptSolver(assembly, case, Request(strokes), self._kind).peak[0].tolist()
+            )
         notes += [note for other in self._beside for note in other.warnings(outputs, peaks=peaks)]
         return list(dict.fromkeys(notes))
 
@@ -168,8 +174,8 @@ class SweptSolver(Solver):
 
     def power(self, force: str, velocity: str) -> Power:
         """The largest of those at the frequencies where the force and the velocity have their tops."""
-        pair = SweptSolver(self._assembly, self._case, Request((force, velocity)))
-        gauge = gauge_for(self._assembly, self._case, pair.request)
+        pair = SweptSolver(self._assembly, self._case, Request((force, velocity)), self._kind)
+        gauge = (self._kind or gauge_for)(self._assembly, self._case, pair.request)
         found = [gauge.power(each) for each in pair.scan.f[np.unique(pair.scan.rows[..., 1])].tolist()]
         own = np.array([max(column, key=abs) for column in zip(*found, strict=True)])
         for other in self._beside:

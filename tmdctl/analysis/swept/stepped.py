@@ -5,6 +5,8 @@ from dataclasses import dataclass
 import numpy as np
 
 from tmdctl.analysis.history import runner_for
+from tmdctl.analysis.runner import Runner
+from tmdctl.analysis.solver import Power
 from tmdctl.loads.samples import Ending, Samples
 from tmdctl.loads.swept import PeriodicCase, SweptCase
 from tmdctl.loads.timeline import History, Timeline
@@ -37,7 +39,23 @@ class _Ramped(History):
 
 
 def steady_state(assembly: Assembly, case: SweptCase, outputs: Names, frequency: float) -> tuple[Array, Array]:
-    """Each output's peak, and its rms over the last quarter."""
+    """Each output's peak, and its rms."""
+    record, runner = _ramped(assembly, case, frequency), runner_for(assembly, outputs)
+    return runner.peaks([record], None)[0], np.sqrt((_settled(runner, record) ** 2).mean(axis=1))
+
+
+def steady_power(assembly: Assembly, case: SweptCase, outputs: Names, frequency: float) -> Power:
+    """Of a force and a velocity."""
+    power = _settled(runner_for(assembly, outputs), _ramped(assembly, case, frequency)).prod(axis=0)
+    return Power(float(power.mean()), float(np.sqrt(np.mean(power**2))), float(np.abs(power).max()))
+
+
+def _settled(runner: Runner, record: _Ramped) -> Array:
+    """The last quarter of its history."""
+    return runner.history(record)[:, -len(record.samples.values) // 4 :]
+
+
+def _ramped(assembly: Assembly, case: SweptCase, frequency: float) -> _Ramped:
     assert isinstance(case, PeriodicCase)
     drive, dt = case.drive(assembly), 1 / (_SAMPLES * frequency * case.multiples.max())
     slowest = max(-assembly.at_usual_motions().poles().real.max(), 1e-9)
@@ -47,9 +65,4 @@ def steady_state(assembly: Assembly, case: SweptCase, outputs: Names, frequency:
     waves = (
         np.cos(2 * np.pi * frequency * np.outer(time, case.multiples)) @ drive.amplitudes(np.array([frequency]))[0, 0]
     )
-    record, runner = (
-        _Ramped(Samples(drive.inputs, dt, ramp[:, None] * waves, Ending.CUT)),
-        runner_for(assembly, outputs),
-    )
-    last = runner.history(record)[:, -len(time) // 4 :]
-    return runner.peaks([record], None)[0], np.sqrt((last**2).mean(axis=1))
+    return _Ramped(Samples(drive.inputs, dt, ramp[:, None] * waves, Ending.CUT))

@@ -6,13 +6,13 @@ from typing import Annotated
 import numpy as np
 
 from tmdctl.errors import KeyedError
-from tmdctl.loads.people.deck import PACES, cautions_about, deck_of, ordinates_at, twists
+from tmdctl.loads.people.deck import PACES, cautions_about, deck_of, ordinates_at, twists, unseen_twist
 from tmdctl.loads.records import Together, together
 from tmdctl.loads.samples import Ending, Samples
 from tmdctl.loads.swept import AnyBand, SweptCase, SweptLoad, modal_inputs
 from tmdctl.loads.timeline import History, RecordCase, Timeline
 from tmdctl.model import validation as v
-from tmdctl.model.assembly import Assembly
+from tmdctl.model.assembly import Assembly, Names
 from tmdctl.model.host import Host
 from tmdctl.model.limits import within
 from tmdctl.model.system import Source
@@ -60,11 +60,13 @@ class Crossing(SweptLoad):
             ),
         )
 
-    def _cautions(self, assembly: Assembly) -> list[str]:
+    def _cautions(self, assembly: Assembly, outputs: Names) -> list[str]:
         low, high = np.array(PACES) * (1 if deck_of(assembly.host, self.direction).is_vertical else 0.5)
         notes = cautions_about(assembly.host, self.direction, self.frequencies[1])
         if self.offset is None and twists(assembly.host, self.direction):
             notes.append("A crossing keeps to the axis, and so does not twist the deck. Give it an offset, or 0.")
+        if self.offset:
+            notes += unseen_twist(assembly.host, self.direction, outputs)
         if low <= self.frequencies[0] and self.frequencies[1] <= high:
             return notes
         return [
@@ -111,7 +113,7 @@ class _Walk(History):
         v.settle(self, name=f"a crossing{' backwards' * self.backwards} at {self.frequency:.4g} Hz")
 
     def _timeline(self) -> Timeline:
-        return Timeline(self.name, (self,), self._samples)
+        return Timeline(self.name, (self,), self._samples, is_resolved=True)
 
     def _samples(self, source: Source) -> Samples:
         """Straight lines between the samples of a sine lose a little of it, which is made up for."""

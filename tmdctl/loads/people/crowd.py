@@ -15,7 +15,7 @@ from tmdctl.display.parts import Part
 from tmdctl.display.sheets import Sheet
 from tmdctl.errors import KeyedError
 from tmdctl.loads.excitation import Excitation, Forcing, SpectralCase
-from tmdctl.loads.people.deck import PERSON, cautions_about, deck_of, driven_modes, require_a_pace
+from tmdctl.loads.people.deck import PERSON, cautions_about, deck_of, driven_modes, require_a_pace, unseen_twist
 from tmdctl.loads.stationary import Stationary
 from tmdctl.loads.swept import AnyBand, Drive, PeriodicCase, StreamCase, SweptCase, SweptLoad, Walkers, modal_inputs
 from tmdctl.model import validation as v
@@ -142,9 +142,10 @@ class Crowd(SweptLoad):
                 )
         return tuple(cases)
 
-    def _cautions(self, assembly: Assembly) -> list[str]:
+    def _cautions(self, assembly: Assembly, outputs: Names) -> list[str]:
         highest = (self.pace or self._gait.paces)[1] + self.spread
-        return cautions_about(assembly.host, self.direction, self._gait.forces[-1][0] * highest)
+        notes = cautions_about(assembly.host, self.direction, self._gait.forces[-1][0] * highest)
+        return notes + unseen_twist(assembly.host, self.direction, outputs)
 
     def _walkers(self, host: Host) -> Walkers:
         return Walkers(self._count(host), self.direction)
@@ -218,7 +219,7 @@ class _Stream(Stationary):
         )
 
     def _cautions(self, source: Source, outputs: Names, case: SpectralCase) -> list[str]:
-        notes: list[str] = self.case.cautions(source) if isinstance(source, Assembly) else []
+        notes: list[str] = self.case.cautions(source, outputs) if isinstance(source, Assembly) else []
         if self.case.walkers:
             notes.append(
                 "A lateral crowd's spectrum has no lock-in, and is far too low above the critical number. "

@@ -1,5 +1,6 @@
 """A structure as the people on it load it."""
 
+from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -7,6 +8,7 @@ import numpy as np
 from tmdctl.errors import KeyedError, ModelError
 from tmdctl.loads.swept import Band
 from tmdctl.model.host import Host, shifted
+from tmdctl.model.signals import direction_of
 from tmdctl.model.span import BASE, DIRECTIONS
 from tmdctl.numerics.plant import Array
 from tmdctl.numerics.quadrature import gauss
@@ -66,6 +68,18 @@ def ordinates_at(host: Host, direction: str, z: Array, offset: float) -> Array:
     """By point and mode, at that distance across the deck from its axis."""
     across = (offset, 0.0) if host.vertical == "y" else (0.0, offset)
     return np.asarray(shifted(host.line().motion(z), *across)[:, DIRECTIONS.index(direction), BASE:])
+
+
+def unseen_twist(host: Host, direction: str, outputs: Sequence[str]) -> list[str]:
+    """For people off the axis, where all of those outputs that move their way lie on it."""
+    names = [name.split("_", 2)[-1] for name in outputs if direction in direction_of(name)]
+    on_axis = [host.places[name].on_axis for name in names if name in host.places]
+    if not (twists(host, direction) and on_axis and all(on_axis)):
+        return []
+    return [
+        "People twist the deck, and these outputs lie on its axis, where that is not felt. Name a Point at the edge of "
+        "the walkway, and check it too."
+    ]
 
 
 def driven_modes(host: Host, direction: str) -> list[int]:

@@ -13,7 +13,7 @@ from tmdctl.errors import KeyedError
 from tmdctl.loads.people.deck import require_a_pace
 from tmdctl.loads.swept import AnyBand, Drive, PeriodicCase, SweptLoad
 from tmdctl.model import validation as v
-from tmdctl.model.assembly import Assembly
+from tmdctl.model.assembly import Assembly, Names
 from tmdctl.model.signals import direction_of
 from tmdctl.numerics.plant import Array
 
@@ -98,7 +98,7 @@ class Footfall(SweptLoad):
 
         return Drive((self.input,), amplitudes)
 
-    def _cautions(self, assembly: Assembly) -> list[str]:
+    def _cautions(self, assembly: Assembly, outputs: Names) -> list[str]:
         host, notes = assembly.host, []
         if host.vertical is None:
             notes.append(

@@ -275,3 +275,15 @@ def test_a_law_in_python_under_a_harmonic_has_the_power_of_its_linear_twin():
     damper, fan = tmd.TMD(mass=200, frequency=4.9, damping=0.08, at="mid"), replace(FAN, frequencies=(4.8, 4.8))
     python, linear = (tmd.actuator_report(tmd.System(FLOOR, [damper], law), fan) for law in laws)
     assert python.mean_power == pytest.approx(linear.mean_power, rel=0.02)
+
+
+def test_a_curve_over_the_detuning_has_the_warnings_of_a_check():
+    damper = tmd.TMD(mass=600, frequency=1.76, damping=0.07, at="mid", direction="y")
+    system = tmd.System(deck(), [replace(damper, links=[tmd.Stop(gap=0.005, stiffness=1e7)])])
+    peak = tmd.Peak("acc_y_mid", replace(CROWD, person_mass=0))
+    curve, chart = (
+        tmd.detuning_curve(system, peak, points=2),
+        tmd.tuning_map(system, peak, frequencies=[2], dampings=[0.1]),
+    )
+    for found in (curve, chart):
+        assert "the stop of tmd1 is within reach" in " ".join(found.warnings)

@@ -28,7 +28,7 @@ class DampingByLevel(Result):
 
     levels: Array
     damping: Array
-    warnings: tuple[str, ...] = ("These figures are linearised, and leave out stops.",)
+    warnings: tuple[str, ...] = ("These figures are linearised, and leave out stops, force limits and yielding.",)
 
     def _sheets(self) -> list[Sheet]:
         rows = list(zip(self.levels.tolist(), map(percent, self.damping), strict=True))

@@ -8,14 +8,15 @@ from typing import TYPE_CHECKING, Annotated
 
 import numpy as np
 
+from tmdctl.analysis.ledger import Ledger
 from tmdctl.display import figures
-from tmdctl.display.sheets import Result, Sheet, percent
-from tmdctl.errors import KeyedError, ModelError, suggestion
-from tmdctl.metrics.checks import label_of, value_of
+from tmdctl.display.sheets import Result, Sheet, percent, with_further
+from tmdctl.errors import KeyedError, ModelError, UnstableError, suggestion
+from tmdctl.metrics.checks import label_of, value_of, warnings_of
 from tmdctl.metrics.metric import AnyMetric, Metric, as_metric
 from tmdctl.model import validation as v
 from tmdctl.model.dampers import TMD
-from tmdctl.model.system import AnySystem, System, as_system
+from tmdctl.model.system import AnySystem, System, as_system, assembly_of
 from tmdctl.numerics.plant import Array
 
 if TYPE_CHECKING:
@@ -108,7 +109,17 @@ def tuning_map(
         return value_of(measure, System(system.structure, dampers, system.controller))
 
     values = [[value(frequency, damping) for frequency in frequencies] for damping in dampings]
-    return TuningMap(measure, varied, np.array(frequencies), np.array(dampings), np.array(values))
+    notes = _warnings(measure, [system])
+    return TuningMap(measure, varied, np.array(frequencies), np.array(dampings), np.array(values), notes)
+
+
+def _warnings(measure: Metric, systems: Sequence[System]) -> tuple[str, ...]:
+    """What a check on those would say."""
+    notes: list[str] = []
+    for system in systems:
+        with suppress(UnstableError):
+            notes = with_further(notes, warnings_of(measure, Ledger(assembly_of(system))))
+    return tuple(notes)
 
 
 def _index_of_one_way_damper(system: System, name: str | None) -> int:
@@ -176,4 +187,5 @@ def detuning_curve(
     if system.dampers:
         with suppress(ModelError):  # a stroke has no bare value
             bare = curve(system.bare())
-    return DetuningCurve(measure, factors, values, bare)
+    ends = [system.detuned(factor) for factor in (factors[0], factors[-1])]
+    return DetuningCurve(measure, factors, values, bare, _warnings(measure, [system, *ends]))

@@ -77,7 +77,7 @@ def test_a_deck_in_vortex_shedding_is_sized_in_its_one_wind():
     assert tmd.sizing(system, wind, speeds=(5, 15)).stroke["tmd1"] == pytest.approx(stroke, rel=1e-3)
 
 
-def test_a_stop_that_is_reached_only_when_detuned_is_a_warning():
+def test_a_stop_that_is_reached_only_when_detuned_is_a_warning(command):
     deck = tmd.span(lengths=[50], mass=2500, rigidity=2.05e10, damping=0.004, points={"mid": 25})
     crowd, free = tmd.Crowd(density=0.5, width=3, person_mass=0), tmd.TMD(mass=600, frequency=1.6, damping=0.07, at=25)
     gap = 0.97 * tmd.Peak("stroke_*", crowd, detuning=0.1)(tmd.System(deck, [free]))
@@ -85,6 +85,8 @@ def test_a_stop_that_is_reached_only_when_detuned_is_a_warning():
     comfort = tmd.Peak("acc_y_mid", crowd, detuning=0.1) <= 2.5
     for result in (tmd.sizing(system, crowd, detuning=0.1), comfort(system)):
         assert "the stop of tmd1 is within reach" in " ".join(result.warnings)
+    tmd.save(tmd.Case(system, loads={"crowd": crowd}, checks=[tmd.ModalDamping(detuning=0.1) >= 0.001]), "a.toml")
+    assert "the stop of tmd1 is within reach" in command("run", "a.toml", "--brief").out
 
 
 def test_the_order_of_an_envelope_changes_no_size():
@@ -94,3 +96,11 @@ def test_the_order_of_an_envelope_changes_no_size():
     cases = [("gusts", gusts), ("quake", QUAKE.scaled(pga=0.01))]
     one, other = (tmd.sizing(tmd.System(tower, [damper]), tmd.Envelope(dict(each))) for each in (cases, cases[::-1]))
     assert (one.reaction, one.force) == (other.reaction, other.force)
+
+
+def test_a_square_law_takes_the_same_power_each_way_on_a_round_chimney():
+    links = [tmd.PowerLaw(coefficient=2e3, exponent=2)]
+    damper = tmd.TMD(mass=900, frequency=0.8, damping=0.05, direction="xy", links=links)
+    power = tmd.sizing(tmd.System(STACK, [damper]), SHEDDING, speeds=(5, 25)).mean_power
+    assert power["x_tmd1"] == pytest.approx(power["y_tmd1"], rel=1e-3)
+    assert power["y_tmd1"] > 0

@@ -65,7 +65,6 @@ class Sizing(Result):
     impact: BySignal[float]
     freeboard: BySignal[float]
     _causes: dict[tuple[str, str], str] = field(default_factory=dict)
-    _beyond_limits: tuple[str, ...] = ()
 
     def _sheets(self) -> list[Sheet]:
         rows = sizing_rows(self)
@@ -153,10 +152,10 @@ def sized(ledger: Ledger, conditions: Conditions, pressure: float | None, subste
             np.maximum(reaction, force),
             reaction,
         )
-    mean_power = dashpot * rms_velocity**2
+    mean_power, from_any_side = dashpot * rms_velocity**2, replace(conditions, cases=[*conditions.cases, *turned])
     for link, label in enumerate(labels):
         if f"dashpot_{label}" in peaks:
-            mean_power[link] = _mean_power(ledger, conditions, label, substeps)
+            mean_power[link] = _mean_power(ledger, from_any_side, label, substeps)
 
     impact = {name.split("_", 2)[2]: peak for name, peak in peaks.items() if name.startswith("stop_")}
     freeboard = {
@@ -172,8 +171,8 @@ def sized(ledger: Ledger, conditions: Conditions, pressure: float | None, subste
     notes = conditions.warnings(
         ledger, widest, lambda trial: trial.solver(strokes, substeps).warnings(strokes, peaks=True)
     )
-    beyond_limits = limit_warnings(assembly, [peaks[name] for name in watched_strokes(assembly)])
-    notes += [*beyond_limits, *conditions.missed_resonances("The sizing", "Give it speeds=(low, high).")]
+    notes += limit_warnings(assembly, [peaks[name] for name in watched_strokes(assembly)])
+    notes += conditions.missed_resonances("The sizing", "Give it speeds=(low, high).")
     return Sizing(
         stroke=column(stroke),
         velocity=column(velocity),
@@ -187,7 +186,6 @@ def sized(ledger: Ledger, conditions: Conditions, pressure: float | None, subste
         impact=BySignal(impact),
         freeboard=BySignal(freeboard),
         _causes=dict(zip(product(("stroke", "velocity", "reaction"), names), causes, strict=False)),
-        _beyond_limits=tuple(beyond_limits),
     )
 
 
@@ -202,11 +200,6 @@ def _from_the_side(case: LoadCase, host: Host) -> list[LoadCase]:
 def cause_of(sizing: Sizing, quantity: str, damper: str) -> str:
     """The case, the speed or the frequency, and the detuning at which that peak occurs."""
     return sizing._causes["velocity" if quantity == "force" else quantity, damper]  # noqa: SLF001 - the one way in
-
-
-def beyond_limits(sizing: Sizing) -> tuple[str, ...]:
-    """Those of its warnings that are of a device's physical limits, at its largest stroke."""
-    return sizing._beyond_limits  # noqa: SLF001 - the one way in
 
 
 def _surfaces(assembly: Assembly) -> dict[str, tuple[Names, float]]:
@@ -261,4 +254,4 @@ def _mean_power(ledger: Ledger, conditions: Conditions, label: str, substeps: in
     """Of a nonlinear dashpot, where its stroke is liveliest."""
     force, velocity = f"dashpot_{label}", f"strokevel_{label}"
     scenario = conditions.worst(ledger, lambda trial: trial.rms((velocity,), substeps).max(axis=0))
-    return conditions.trial(ledger, scenario).solver((force, velocity), substeps).power(force, velocity).mean
+    return abs(conditions.trial(ledger, scenario).solver((force, velocity), substeps).power(force, velocity).mean)

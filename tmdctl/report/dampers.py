@@ -13,7 +13,7 @@ from tmdctl.display.sheets import Cell, Sheet, figure, percent
 from tmdctl.errors import UnstableError
 from tmdctl.files.case import Case
 from tmdctl.metrics.checks import Verdict
-from tmdctl.metrics.sizing import Sizing, beyond_limits, cause_of, sized
+from tmdctl.metrics.sizing import Sizing, cause_of, sized
 from tmdctl.model.span import BASE
 from tmdctl.model.system import System, assembly_of
 from tmdctl.numerics.plant import Array
@@ -74,7 +74,6 @@ def dampers_part(system: System, demands: Sequence[Demands], ledger: Ledger, ver
     if not system.dampers:
         return part
     sized_for = [(each.load, each.sizing) for each in demands if each.sizing]
-    part.warnings += [note for _, sizing in sized_for for note in beyond_limits(sizing)]
     worst = {quantity: _worst(sized_for, quantity) for quantity in _DEMANDS} if sized_for else {}
     modes, masses = _tuned_modes(system)
     extra: dict[str, Sequence[Cell]] = {"mass ratio": [*map(percent, ledger.assembly.links.mass / masses)]}

@@ -7,7 +7,7 @@ from typing import Any
 from tmdctl.analysis.ledger import Ledger
 from tmdctl.design.result import Design, ledger_of
 from tmdctl.display.parts import Part, strict
-from tmdctl.display.sheets import counted, plain
+from tmdctl.display.sheets import counted, plain, with_further
 from tmdctl.errors import inside
 from tmdctl.files.case import Case
 from tmdctl.metrics.checks import Verdict
@@ -102,6 +102,7 @@ def examine(
     sections = [part for subject, part in loads.items() if subject.counts]
     parts = [part for part in (designed, dampers, modal, *stability, *sections, comparison) if part and part.sheets]
     notes = list(dict.fromkeys([*case.warnings, *(note for part in (checks, *parts) for note in part.warnings)]))
+    notes = with_further(notes, [note for each in counting if each.sizing for note in each.sizing.warnings])
     of_every_load = [note for part in loads.values() for note in part.warnings]
     passed = all(verdicts) and (design is None or design.feasible)
     data = {

@@ -98,7 +98,7 @@ def actuator_report(
     """Force, power, margins, and the response with the power off, under any load.
 
     Under a spectrum the peak power is an estimate, from the peak factors of the force and the velocity. Under records
-    it is taken at the samples.
+    it is taken at the samples, and the mean is the work done over the record's length.
 
     Examples
     --------

@@ -4,8 +4,6 @@ from contextlib import suppress
 from dataclasses import replace
 from functools import cached_property, partial
 
-import numpy as np
-
 from tmdctl.analysis.history import Run, Simulation, run_records, runner_for, simulation_from
 from tmdctl.analysis.solver import Paths, Power, Request, Solver
 from tmdctl.analysis.statistics import statistics_of
@@ -64,14 +62,9 @@ class HistorySolver(Solver):
         return simulation_from(self._assembly, self._case.records, self._run, outputs)
 
     def power(self, force: str, velocity: str) -> Power:
-        """At the samples."""
         runner = runner_for(self._assembly, (force, velocity), self._run.tapes if self._assembly.period else None)
-        found = []
-        for record in self._case.records:
-            history, count = runner.whole_history(record)
-            power = history.prod(axis=0)
-            found.append((power[:count].mean(), np.sqrt(np.mean(power[:count] ** 2)), np.abs(power).max()))
-        return Power(*(float(max(column, key=abs)) for column in zip(*found, strict=True)))
+        found = [runner.power(record) for record in self._case.records]
+        return Power(*(max(column, key=abs) for column in zip(*found, strict=True)))
 
     def saturation(self) -> dict[str, float]:
         by_record = self._run.audit.shares

@@ -10,6 +10,7 @@ import numpy as np
 from tmdctl.analysis.air import Air
 from tmdctl.analysis.audit import Audit, Overrun, overrun_cure
 from tmdctl.analysis.resultants import FOR_A_PEAK, Rows, rows_of
+from tmdctl.analysis.solver import Power
 from tmdctl.errors import UnstableError
 from tmdctl.loads.excitation import SpectralCase
 from tmdctl.loads.samples import Ending, Samples
@@ -127,15 +128,17 @@ class Runner:
         rows = stack.stepper.history(stack.samples[0].values, None if starts is None else starts[0])
         return self._rows.magnitude(rows.T).T
 
-    def whole_history(self, record: History) -> tuple[Array, int]:
-        """With its mean, and with the free vibration after a ground motion; and how many samples are its own."""
+    def power(self, record: History) -> Power:
+        """Of its two outputs, a force and a velocity. The peak counts the free vibration after a ground motion."""
         (stack,) = self._stacks([record])
         (values,), starts, _ = stack.with_means()
         count, stepper = len(values), stack.stepper
         if stack.samples[0].ending is Ending.FOLLOWED:
             silence = int(LONGEST_TAIL * self._free_vibration(stepper).period / stepper.dt)
             values = np.pad(values, ((0, silence), (0, 0)))
-        return self._rows.magnitude(stepper.history(values, None if starts is None else starts[0]).T).T, count
+        power = stepper.history(values, None if starts is None else starts[0]).prod(axis=0)
+        own = power[:count]
+        return Power(float(own.mean()), float(np.sqrt(np.mean(own**2))), float(np.abs(power).max()))
 
     def rms(self, records: Sequence[History]) -> Array:
         table = np.empty((len(records), len(self.outputs)))

@@ -11,6 +11,7 @@ from tmdctl.analysis.audit import Audit, Overrun, overrun_cure
 from tmdctl.analysis.nonlinear.linearising import air_at_its_level
 from tmdctl.analysis.nonlinear.stepping import Rig, Tape, stuck_warnings
 from tmdctl.analysis.runner import Runner
+from tmdctl.analysis.solver import Power
 from tmdctl.loads.samples import Ending, Samples
 from tmdctl.loads.timeline import History, timeline_of
 from tmdctl.model.signals import as_motion
@@ -34,6 +35,7 @@ class Outcome(NamedTuple):
     peak: Array
     rms: Array
     mean: Array
+    product: Array  # its mean, with the first row
     tail: Array
     unfinished: Array
     shares: dict[str, float]
@@ -77,10 +79,18 @@ class KernelRunner(Runner):
         found = self._once(rig, samples, record, outcome.dt, keeps_history=True)
         return self._own(rig.rows.magnitude(found.history[: len(samples.values)] - found.mean)).T
 
-    def whole_history(self, record: History) -> tuple[Array, int]:
+    def power(self, record: History, *, lead: int = 0) -> Power:
+        """The first ``lead`` samples do not count."""
         rig, samples = self._rig(record)
-        found = self._once(rig, samples, record, rig.first_step(samples.dt) / 2, keeps_history=True)
-        return self._own(rig.rows.magnitude(found.history)).T, len(samples.values)
+        found = self._once(rig, samples, record, rig.first_step(samples.dt) / 2, keeps_history=True, lead=lead)
+        power = found.history[:, 0] * found.history[:, 1]
+        return Power(float(found.product[1]), float(np.sqrt(np.mean(power**2))), float(np.abs(power).max()))
+
+    def rms_after(self, record: History, lead: int) -> Array:
+        """The first ``lead`` samples do not count."""
+        rig, samples = self._rig(record)
+        outcome, _ = self._settled(rig, samples, record, None)
+        return self._own(rig.rows.magnitude(self._once(rig, samples, record, outcome.dt, lead=lead).rms))
 
     def rms(self, records: Sequence[History]) -> Array:
         self.peaks([record for record in records if record not in self._rms], None)
@@ -156,8 +166,9 @@ class KernelRunner(Runner):
         *,
         at_samples: bool = False,
         keeps_history: bool = False,
+        lead: int = 0,
     ) -> Outcome:
-        count, lead = len(samples.values), 0
+        count = len(samples.values) - lead
         if samples.steady is not None:
             samples, lead = _with_a_past(samples, int(self._warm_up * rig.longest_period / samples.dt))
         elif samples.mean is not None and self.assembly.controller:  # the loop first settles under the mean alone
@@ -170,7 +181,7 @@ class KernelRunner(Runner):
             if lead:
                 run.until(lead - 1, history)
             first, tally = run.step, run.until(lead + count - 1, history)
-            shares = rig.shares(tally.counted, run.step - first)
+            shares, product = rig.shares(tally.counted, run.step - first), tally.products / max(run.step - first, 1)
             peak = np.abs(history[lead:]).max(axis=0) if at_samples else np.maximum(tally.highest, -tally.lowest)
             tail, unfinished = np.zeros((2, len(peak)))
             is_let_go = samples.ending is Ending.RELEASED and (rig.has_a_python_law or not self.controls_its_step)
@@ -180,7 +191,7 @@ class KernelRunner(Runner):
         if samples.mean is not None and (self.assembly.controller or self.assembly.host.yielding):
             mean = tally.sums / count  # the linear plant's is that of an open loop, or of elastic storeys
         squares = tally.squares / count - 2 * mean * tally.sums / count + mean**2
-        return Outcome(dt, peak, np.sqrt(squares.clip(0)), mean, tail, unfinished, shares, history[lead:])
+        return Outcome(dt, peak, np.sqrt(squares.clip(0)), mean, product, tail, unfinished, shares, history[lead:])
 
 
 def _with_a_past(samples: Samples, length: int) -> tuple[Samples, int]:

@@ -9,6 +9,7 @@ import numpy as np
 from scipy.fft import next_fast_len
 
 from tmdctl.analysis.nonlinear.stepping import Rig
+from tmdctl.analysis.solver import Power
 from tmdctl.loads.excitation import SpectralCase
 from tmdctl.loads.samples import Samples
 from tmdctl.loads.sampling import long_sample
@@ -83,12 +84,13 @@ class Sampled:
             run = rig.run(samples, rig.first_step(samples.dt, _STEPS))
             run.until(lead, history)
             first, tallies = run.step, [run.until(float(end), history) for end in ends]
-        highest, lowest, sums, squares, counted = np.array([each[:-1] for each in tallies]).swapaxes(0, 1)
+        highest, lowest, sums, squares, counted, products = np.array([each[:-1] for each in tallies]).swapaxes(0, 1)
         variances = squares / window - (sums.mean(axis=0) / window) ** 2
         return _Windows(
             peaks=rig.rows.largest(np.maximum(highest, -lowest))[:, : len(self.outputs)],
             variances=rig.rows.summed(variances)[:, : len(self.outputs)],
             mean=rig.rows.magnitude(sums.mean(axis=0) / window)[: len(self.outputs)],
+            product=products.sum(axis=0) / (run.step - first),
             shares=rig.shares(counted.sum(axis=0), run.step - first),
             history=history[lead : ends[-1], : len(self.outputs)],
         )
@@ -128,14 +130,18 @@ class Sampled:
         )
         return np.asarray(np.maximum(of_peak, of_variance / 2) / np.sqrt(self.count))
 
-    def history(self) -> Array:
-        """By sample and output."""
-        return self._run(keeps_history=True).history
+    def power(self) -> Power:
+        """Of its two outputs, a force and a velocity."""
+        found = self._run(keeps_history=True)
+        power = found.history.prod(axis=1)
+        peaks = [window.max() for window in np.array_split(np.abs(power), len(found.peaks))]
+        return Power(float(found.product[1]), float(np.sqrt(np.mean(power**2))), float(np.mean(peaks)))
 
 
 class _Windows(NamedTuple):
     peaks: Array  # by window and output
     variances: Array
     mean: Array
+    product: Array  # its mean, with the first output
     shares: dict[str, float]
     history: Array

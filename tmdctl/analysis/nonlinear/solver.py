@@ -301,9 +301,7 @@ class NonlinearStationarySolver(LinearisedSolver):
     def power(self, force: str, velocity: str) -> Power:
         if not self._sampled:
             return super().power(force, velocity)
-        power = Sampled(self._assembly, self._case, (force, velocity), self._air).history().prod(axis=1)
-        windows = np.array_split(np.abs(power), self._sampled.count)
-        return Power(float(power.mean()), float(np.sqrt(np.mean(power**2))), float(np.mean([w.max() for w in windows])))
+        return Sampled(self._assembly, self._case, (force, velocity), self._air).power()
 
     @property
     def is_sampled(self) -> bool:

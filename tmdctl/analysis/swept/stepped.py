@@ -4,8 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from tmdctl.analysis.history import runner_for
-from tmdctl.analysis.runner import Runner
+from tmdctl.analysis.nonlinear.runner import KernelRunner
 from tmdctl.analysis.solver import Power
 from tmdctl.loads.samples import Ending, Samples
 from tmdctl.loads.swept import PeriodicCase, SweptCase
@@ -31,6 +30,11 @@ class _Ramped(History):
     samples: Samples
     name: str = "a harmonic load"
 
+    @property
+    def unsettled(self) -> int:
+        """How many samples come before its last quarter."""
+        return 3 * len(self.samples.values) // 4
+
     def _timeline(self) -> Timeline:
         return Timeline(self.name, (self,), self._on)
 
@@ -40,19 +44,14 @@ class _Ramped(History):
 
 def steady_state(assembly: Assembly, case: SweptCase, outputs: Names, frequency: float) -> tuple[Array, Array]:
     """Each output's peak, and its rms."""
-    record, runner = _ramped(assembly, case, frequency), runner_for(assembly, outputs)
-    return runner.peaks([record], None)[0], np.sqrt((_settled(runner, record) ** 2).mean(axis=1))
+    record, runner = _ramped(assembly, case, frequency), KernelRunner(assembly, outputs)
+    return runner.peaks([record], None)[0], runner.rms_after(record, record.unsettled)
 
 
 def steady_power(assembly: Assembly, case: SweptCase, outputs: Names, frequency: float) -> Power:
     """Of a force and a velocity."""
-    power = _settled(runner_for(assembly, outputs), _ramped(assembly, case, frequency)).prod(axis=0)
-    return Power(float(power.mean()), float(np.sqrt(np.mean(power**2))), float(np.abs(power).max()))
-
-
-def _settled(runner: Runner, record: _Ramped) -> Array:
-    """The last quarter of its history."""
-    return runner.history(record)[:, -len(record.samples.values) // 4 :]
+    record = _ramped(assembly, case, frequency)
+    return KernelRunner(assembly, outputs).power(record, lead=record.unsettled)
 
 
 def _ramped(assembly: Assembly, case: SweptCase, frequency: float) -> _Ramped:

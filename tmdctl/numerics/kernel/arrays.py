@@ -90,4 +90,5 @@ class Tally(NamedTuple):
     sums: Array  # over the load's samples
     squares: Array
     counted: Array  # steps at or above its threshold
+    products: Array  # with the first output, over the steps; samples would meet a held force only at a hold's end
     history: Array  # by sample and output, or with no rows

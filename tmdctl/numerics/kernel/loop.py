@@ -164,6 +164,21 @@ def _record(state: State, tally: Tally, sample: int, share: float) -> None:
             tally.history[sample, row] = value
 
 
+@compiled
+def _recount(state: State, tally: Tally) -> None:
+    """A sample that falls on a command's jump was counted before it. Half of it belongs after."""
+    for row in range(len(tally.sums)):
+        before, after = state.outputs[0, row], state.outputs[1, row]
+        tally.sums[row] += (after - before) / 2
+        tally.squares[row] += (after**2 - before**2) / 2
+
+
+@inlined
+def _remember(state: State) -> None:
+    for row in range(state.outputs.shape[1]):
+        state.outputs[0, row] = state.outputs[1, row]
+
+
 @entry_point
 def run(
     links: Channels,
@@ -200,9 +215,11 @@ def run(
             if k >= control.delay and (k - control.delay) % control.period == 0:
                 _apply(links, control, readings, state, (k - control.delay) // control.period % len(state.queue))
                 _hold_still(links, readings, state)
+                _remember(state)
                 _observe(readings, state, tally)
-        for row in range(len(tally.sums)):
-            state.outputs[0, row] = state.outputs[1, row]
+                if (k * pace + _ROUNDING) % 1 < 2 * _ROUNDING:
+                    _recount(state, tally)
+        _remember(state)
 
         _try(links, long, state, load, mean, (k + 1) * pace)
         is_split = state.fault[0] != FINE or has_an_event(links, long, state, dt)
@@ -221,6 +238,8 @@ def run(
 
         for row in range(len(tally.sums)):
             tally.counted[row] += abs(state.outputs[1, row]) >= readings.thresholds[row]
+            for end in range(2):
+                tally.products[row] += state.outputs[end, 0] * state.outputs[end, row] / 2
         for sample in range(int(k * pace + _ROUNDING) + 1, min(int((k + 1) * pace + _ROUNDING) + 1, len(load))):
             _record(state, tally, sample, min(sample / pace - k, 1.0))
         if not abs(state.free[0]) + abs(state.outputs[1, 0]) < _HUGE:

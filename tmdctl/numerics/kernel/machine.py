@@ -184,7 +184,7 @@ class Run:
         """Go on to that sample of the load, or beyond its end. ``history`` is filled at the samples on the way."""
         count, last = len(self._readings.outputs), math.ceil(sample / self._pace - 1e-7)
         rows = np.zeros((0, count)) if history is None else history
-        tally = Tally(np.full(count, -np.inf), np.full(count, np.inf), *np.zeros((3, count)), rows)  # type: ignore[call-arg]
+        tally = Tally(np.full(count, -np.inf), np.full(count, np.inf), *np.zeros((4, count)), rows)  # type: ignore[call-arg]
         period = self._machine.sampling.period
         while self._law and self.step < last:
             if self.step % period == 0:

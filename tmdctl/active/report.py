@@ -142,10 +142,7 @@ def report_on(ledger: Ledger, conditions: Conditions, outputs: Names) -> Actuato
     trial = conditions.trial(ledger, scenario)
     trials = _hardest_trials(ledger, conditions, (*forces, *rates))
     solvers = [each.solver((*forces, *rates)) for each in trials]
-    powers = [
-        Power(*(max(column, key=abs) for column in zip(*(each.power(*pair) for each in solvers), strict=True)))
-        for pair in zip(forces, rates, strict=True)
-    ]
+    powers = [Power.largest(each.power(*pair) for each in solvers) for pair in zip(forces, rates, strict=True)]
     on = largest_peaks(ledger, conditions, shown)
     notes = trial.solver(shown).warnings(shown, peaks=True)
     off, power_off_notes = _peaks_with_power_off(assembly, conditions, shown)

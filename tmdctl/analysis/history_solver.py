@@ -63,8 +63,7 @@ class HistorySolver(Solver):
 
     def power(self, force: str, velocity: str) -> Power:
         runner = runner_for(self._assembly, (force, velocity), self._run.tapes if self._assembly.period else None)
-        found = [runner.power(record) for record in self._case.records]
-        return Power(*(max(column, key=abs) for column in zip(*found, strict=True)))
+        return Power.largest(map(runner.power, self._case.records))
 
     def saturation(self) -> dict[str, float]:
         by_record = self._run.audit.shares

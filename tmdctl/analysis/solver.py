@@ -1,6 +1,7 @@
 """What the metrics and the report may ask of a solver. There is one for each family of load."""
 
 from abc import ABC, abstractmethod
+from collections.abc import Iterable
 from concurrent.futures import Executor
 from typing import NamedTuple
 
@@ -30,6 +31,11 @@ class Power(NamedTuple):
     mean: float
     rms: float
     peak: float
+
+    @staticmethod
+    def largest(powers: Iterable["Power"]) -> "Power":
+        """Each figure by its own size."""
+        return Power(*(max(column, key=abs) for column in zip(*powers, strict=True)))
 
 
 class Trace(NamedTuple):

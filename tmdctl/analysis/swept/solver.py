@@ -177,7 +177,7 @@ class SweptSolver(Solver):
         pair = SweptSolver(self._assembly, self._case, Request((force, velocity)), self._kind)
         gauge = (self._kind or gauge_for)(self._assembly, self._case, pair.request)
         found = [gauge.power(each) for each in pair.scan.f[np.unique(pair.scan.rows[..., 1])].tolist()]
-        own = np.array([max(column, key=abs) for column in zip(*found, strict=True)])
+        own = np.array(Power.largest(found))
         for other in self._beside:
             own = np.sign(own) * (np.sqrt(np.abs(own)) + np.sqrt(np.abs(other.power(force, velocity)))) ** 2
         return Power(*own.tolist())

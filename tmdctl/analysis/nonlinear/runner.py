@@ -86,11 +86,12 @@ class KernelRunner(Runner):
         power = found.history[:, 0] * found.history[:, 1]
         return Power(float(found.product[1]), float(np.sqrt(np.mean(power**2))), float(np.abs(power).max()))
 
-    def rms_after(self, record: History, lead: int) -> Array:
-        """The first ``lead`` samples do not count."""
+    def peak_and_late_rms(self, record: History, lead: int) -> tuple[Array, Array]:
+        """The peak within the record, and the rms after its first ``lead`` samples."""
         rig, samples = self._rig(record)
-        outcome, _ = self._settled(rig, samples, record, None)
-        return self._own(rig.rows.magnitude(self._once(rig, samples, record, outcome.dt, lead=lead).rms))
+        whole, _ = self._settled(rig, samples, record, None)
+        late = self._once(rig, samples, record, whole.dt, lead=lead)
+        return self._own(rig.rows.largest(whole.peak)), self._own(rig.rows.magnitude(late.rms))
 
     def rms(self, records: Sequence[History]) -> Array:
         self.peaks([record for record in records if record not in self._rms], None)

@@ -32,13 +32,16 @@ class _LinearisedGauge(Gauge[SweptCase]):
         as_linear = partial(SweptSolver, gauge=GAUGES[self.case.family])  # within any force limit, and elastic
         return LinearisedSolver(self.assembly, self.case.at(frequency), self.request, as_linear)
 
+    def _is_stepped(self, solver: LinearisedSolver) -> bool:
+        return bool(solver.reasons) and can_be_stepped(self.case)
+
     def __call__(self, f: Array) -> tuple[Array, Array]:
         peak, rms = zip(*map(self._at, f.tolist()), strict=True)
         return np.vstack(peak), np.vstack(rms)
 
     def _at(self, frequency: float) -> tuple[Array, Array]:
         solver = self._solver(frequency)
-        if solver.reasons and can_be_stepped(self.case):
+        if self._is_stepped(solver):
             return steady_state(self.assembly, self.case, self.request.outputs, frequency)
         return solver.peak, solver.rms
 
@@ -68,7 +71,7 @@ class _LinearisedGauge(Gauge[SweptCase]):
 
     def _warnings_at(self, frequency: float, outputs: Names, peaks: bool) -> list[str]:
         solver = self._solver(frequency)
-        if not (solver.reasons and can_be_stepped(self.case)):
+        if not self._is_stepped(solver):
             return solver.warnings(outputs, peaks=peaks)
         return [
             f"Where {' and '.join(solver.reasons)}, the steady state is simulated from rest. A load whose frequency "
@@ -77,7 +80,7 @@ class _LinearisedGauge(Gauge[SweptCase]):
 
     def power(self, frequency: float) -> Power:
         solver = self._solver(frequency)
-        if solver.reasons and can_be_stepped(self.case):
+        if self._is_stepped(solver):
             return steady_power(self.assembly, self.case, self.request.outputs, frequency)
         return solver.power(*self.request.outputs)
 

@@ -44,8 +44,8 @@ class _Ramped(History):
 
 def steady_state(assembly: Assembly, case: SweptCase, outputs: Names, frequency: float) -> tuple[Array, Array]:
     """Each output's peak, and its rms."""
-    record, runner = _ramped(assembly, case, frequency), KernelRunner(assembly, outputs)
-    return runner.peaks([record], None)[0], runner.rms_after(record, record.unsettled)
+    record = _ramped(assembly, case, frequency)
+    return KernelRunner(assembly, outputs).peak_and_late_rms(record, record.unsettled)
 
 
 def steady_power(assembly: Assembly, case: SweptCase, outputs: Names, frequency: float) -> Power:
